@@ -1,0 +1,1 @@
+"""Checked NumPy wrappers round the C kernels. Internal: use `beatfold` instead."""

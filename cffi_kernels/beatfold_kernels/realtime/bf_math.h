@@ -1,0 +1,92 @@
+/* Integer helpers. Signed right shifts are taken to be arithmetic, as on every target. */
+#ifndef BF_MATH_H
+#define BF_MATH_H
+#include <stddef.h>
+#include <stdint.h>
+
+static inline int32_t bf_min(int32_t a, int32_t b) { return a < b ? a : b; }
+static inline int32_t bf_max(int32_t a, int32_t b) { return a > b ? a : b; }
+static inline int32_t bf_abs(int32_t a) { return a < 0 ? -a : a; }
+static inline int32_t bf_clamp(int32_t a, int32_t low, int32_t high) {
+    return bf_min(bf_max(a, low), high);
+}
+
+/* A packed sample: 3 bytes, little-endian, signed. */
+static inline int32_t bf_load24(const uint8_t *p) {
+    return (int32_t)(p[0] | (uint32_t)p[1] << 8) + (int8_t)p[2] * 65536;
+}
+
+static inline void bf_store24(uint8_t *p, int32_t value) {
+    p[0] = (uint8_t)value;
+    p[1] = (uint8_t)(value >> 8);
+    p[2] = (uint8_t)(value >> 16);
+}
+
+/* a / b to the nearest integer, halves away from zero; b > 0 and |a| + b / 2 < 2^31. */
+static inline int32_t bf_divide_rounded(int32_t a, int32_t b) {
+    return (a < 0 ? a - b / 2 : a + b / 2) / b;
+}
+
+/* The number of bits that `a` occupies; 0 for 0. */
+static inline int32_t bf_bit_length(uint32_t a) {
+#ifdef __GNUC__
+    return a ? 32 - __builtin_clz(a) : 0;
+#else
+    int32_t n = 0;
+    for (; a; a >>= 1) n++;
+    return n;
+#endif
+}
+
+/* floor(sqrt(a)), by Newton's iteration from above. */
+static inline uint32_t bf_sqrt(uint32_t a) {
+    if (a < 2) return a;
+    uint32_t root = 1u << (bf_bit_length(a) + 1) / 2;
+    for (;;) {
+        uint32_t next = (root + a / root) / 2;
+        if (next >= root) return root;
+        root = next;
+    }
+}
+
+/* sqrt(a) to 15 significant bits. */
+static inline uint32_t bf_sqrt64(uint64_t a) {
+    int32_t half = (bf_bit_length((uint32_t)(a >> 32)) + 1) / 2;
+    return bf_sqrt((uint32_t)(a >> 2 * half)) << half;
+}
+
+/* Samples in `ms` milliseconds, rounded; ms * rate_hz < 2^31. */
+static inline int32_t bf_samples(int32_t ms, int32_t rate_hz) {
+    return (ms * rate_hz + 500) / 1000;
+}
+
+/* The mean of the middle half of values[n], which it sorts; n <= 16 and |value| < 2^27. */
+static inline int32_t bf_midmean(int32_t *values, int32_t n) {
+    for (int32_t i = 1; i < n; i++) {
+        int32_t value = values[i], j = i;
+        for (; j > 0 && values[j - 1] > value; j--) values[j] = values[j - 1];
+        values[j] = value;
+    }
+    int32_t sum = 0, trim = n / 4;
+    for (int32_t i = trim; i < n - trim; i++) sum += values[i];
+    return n ? sum / (n - 2 * trim) : 0;
+}
+
+/* Hands out consecutive pieces of the caller's memory. With `base` NULL it only measures, so
+ * one layout function serves both a module's `_bytes` and its `_init`. */
+typedef struct {
+    uint8_t *base;
+    size_t used;
+} bf_arena;
+
+static inline void *bf_take(bf_arena *arena, size_t n_bytes) {
+    void *piece = arena->base ? arena->base + arena->used : NULL;
+    arena->used += (n_bytes + 7) & ~(size_t)7;
+    return piece;
+}
+
+/* The freestanding environment that GCC requires provides these two. */
+void *memset(void *target, int value, size_t n_bytes);
+void *memcpy(void *target, const void *source, size_t n_bytes);
+
+#endif

@@ -1,0 +1,70 @@
+"""Describes the cffi extension to setuptools. Run it to rebuild in place after a C edit."""
+
+import os
+import re
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from cffi import FFI
+
+PACKAGE = Path(__file__).resolve().parent / "beatfold_kernels"
+FOLDERS = [PACKAGE / "realtime", PACKAGE / "refine"]
+INLINE_HEADERS = {"bf_math.h"}  # function bodies, which cffi cannot parse
+
+
+def _files(pattern: str) -> list[Path]:
+    return sorted(path for folder in FOLDERS for path in folder.glob(pattern))
+
+
+def _declarations() -> str:
+    """The headers as cffi reads them: each after those it includes, without directives."""
+    waiting = {path.name: path for path in _files("*.h") if path.name not in INLINE_HEADERS}
+
+    def expand(name: str) -> str:
+        if name not in waiting:
+            return ""
+        text = waiting.pop(name).read_text(encoding="utf-8")
+        included = "".join(expand(other) for other in re.findall(r'#include "(.+)"', text))
+        return included + re.sub(r"(?m)^#(?!define \w+ +-?\d+ *(/\*|$)).*$", "", text)
+
+    return "".join(expand(name) for name in list(waiting))
+
+
+def _flags() -> list[str]:
+    if sys.platform == "win32":
+        return ["/O2"]
+    # A user's newer compiler may know new warnings; that must not stop an install.
+    strict = ["-Werror"] if os.environ.get("BEATFOLD_WERROR") else []
+    return ["-std=c99", "-O3", "-Wall", "-Wextra", *strict]
+
+
+def _builder(*, relative: bool) -> FFI:
+    def names(paths: list[Path]) -> list[str]:
+        return [os.path.relpath(path) if relative else str(path) for path in paths]
+
+    ffi = FFI()
+    ffi.cdef(_declarations())
+    ffi.set_source(
+        "beatfold_kernels._native",
+        "".join(f'#include "{path.name}"\n' for path in _files("*.h")),
+        sources=names(_files("*.c")),
+        depends=names(_files("*.h")),
+        include_dirs=names(FOLDERS),
+        extra_compile_args=_flags(),
+    )
+    return ffi
+
+
+def builder() -> FFI:
+    """The extension, with the relative paths that setuptools demands."""
+    return _builder(relative=True)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        built = Path(_builder(relative=False).compile(tmpdir=scratch))
+        for stale in [*PACKAGE.glob("_native*.so"), *PACKAGE.glob("_native*.pyd")]:
+            stale.unlink()
+        shutil.copy(built, PACKAGE)

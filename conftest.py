@@ -1,0 +1,45 @@
+"""Fixtures for `tests` and `hil_tests`."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def require():
+    """Skip a test whose tool or data is missing; under CI, fail it."""
+
+    def check(present, remedy):
+        if not present:
+            (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(remedy)
+
+    return check
+
+
+@pytest.fixture(scope="session")
+def data(require):
+    """The folder of public recordings."""
+    folder = Path(os.environ.get("BEATFOLD_DATA", Path(__file__).parent.parent / "shared/data"))
+    require(folder.is_dir(), "No public recordings: set BEATFOLD_DATA to their folder.")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Run `beatfold` as a process. With `fails`, demand a short message and no traceback."""
+
+    def run(*arguments, fails=False):
+        command = [sys.executable, "-m", "beatfold", *map(str, arguments)]
+        done = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=300)
+        assert "Traceback" not in done.stderr, done.stderr
+        assert (done.returncode != 0) == fails, done.stderr
+        return done
+
+    return run

@@ -1,0 +1,31 @@
+"""Signal averaging for high-resolution, many-lead ECG."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from beatfold.errors import BeatfoldError as BeatfoldError
+    from beatfold.errors import BeatfoldWarning as BeatfoldWarning
+    from beatfold.recording import Recording as Recording
+    from beatfold.settings import Settings as Settings
+
+# Loaded on first use, so that `beatfold --help` does not wait for NumPy.
+_HOMES = {
+    "BeatfoldError": "errors",
+    "BeatfoldWarning": "errors",
+    "Recording": "recording",
+    "Settings": "settings",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'beatfold' has no attribute {name!r}")
+    return getattr(import_module(f"beatfold.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

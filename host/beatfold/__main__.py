@@ -1,0 +1,3 @@
+from beatfold.cli.app import main
+
+main()

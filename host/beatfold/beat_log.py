@@ -1,0 +1,55 @@
+"""Every beat that was seen, and what became of it."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatfold_kernels._native import lib
+
+
+class Verdict(IntEnum):
+    """Why a beat is in the average or not. The board's codes are below 16."""
+
+    ACCEPTED = lib.BF_ACCEPTED
+    LEARNING = lib.BF_LEARNING
+    LOW_CORRELATION = lib.BF_LOW_CORRELATION
+    AMPLITUDE = lib.BF_AMPLITUDE
+    OTHER_SHAPE = lib.BF_OTHER_SHAPE
+    INCOMPLETE = lib.BF_INCOMPLETE
+    TOO_CLOSE = lib.BF_TOO_CLOSE
+    BUSY = lib.BF_BUSY
+    FAINT = lib.BF_FAINT
+    NOT_RECEIVED = 16  # accepted by the board, but the capture ends before its block
+
+
+@dataclass(frozen=True, eq=False)
+class BeatLog:
+    """One entry a beat, in order of time; every array has shape (n_beats,).
+
+    Attributes
+    ----------
+    sample : ndarray of int64
+        The fiducial, in the input's samples.
+    correlation : ndarray of float64
+        With the template; NaN where the beat was not compared.
+    verdict : ndarray of uint8
+        `Verdict` codes.
+    shape : ndarray of int64
+        The template that the beat matched, from 1; 0 for none.
+    """
+
+    sample: NDArray[np.int64]
+    correlation: NDArray[np.float64]
+    verdict: NDArray[np.uint8]
+    shape: NDArray[np.int64]
+
+    @property
+    def accepted(self) -> NDArray[np.bool_]:
+        return np.equal(self.verdict, Verdict.ACCEPTED)
+
+    def counts(self) -> dict[str, int]:
+        """The number of beats under each verdict that occurs, by its lower-case name."""
+        codes, counts = np.unique(self.verdict, return_counts=True)
+        return {Verdict(c).name.lower(): int(n) for c, n in zip(codes, counts, strict=True)}

@@ -1,0 +1,1 @@
+"""Finding and choosing the beats of a recording."""

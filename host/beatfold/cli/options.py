@@ -1,0 +1,44 @@
+"""Options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+from beatfold.settings import REFERENCES, Settings
+
+DEFAULTS = Settings()
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
+Rate = Annotated[
+    float | None, typer.Option("--rate", metavar="HZ", help="The rate, if the file lacks it.")
+]
+Unit = Annotated[
+    str | None, typer.Option("--unit", metavar="NAME", help="uV, mV or V, if the file lacks it.")
+]
+Before = Annotated[
+    float, typer.Option("--before", metavar="MS", help="The window before the fiducial.")
+]
+After = Annotated[
+    float, typer.Option("--after", metavar="MS", help="The window after the fiducial.")
+]
+Threshold = Annotated[
+    float, typer.Option("--threshold", help="The least correlation with the template.")
+]
+Gate = Annotated[float, typer.Option("--gate", metavar="MS", help="The width that is correlated.")]
+StrictLeads = Annotated[
+    str,
+    typer.Option(
+        "--strict-leads", metavar="A,B,C", help="Demand the threshold in each of these leads."
+    ),
+]
+Reference = Annotated[
+    str,
+    typer.Option(
+        "--reference", metavar="|".join(REFERENCES), help="What unreferenced leads refer to."
+    ),
+]
+
+
+def names(text: str) -> tuple[str, ...]:
+    """The items of a comma-separated option."""
+    return tuple(item.strip() for item in text.split(",") if item.strip())

@@ -1,0 +1,60 @@
+"""Results on standard output, progress on standard error."""
+
+import json
+import math
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from beatfold.errors import BeatfoldError
+from beatfold.progress import Progress
+
+_PLAIN_PROGRESS_S = 5  # between lines, where standard error is a log and not a terminal
+
+
+def _plain(value: object) -> object:
+    """`value` in JSON's own types; JSON has no NaN."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value
+
+
+def show(facts: Mapping[str, object], text: str, *, as_json: bool) -> None:
+    """Print a command's outcome for a program or for a person."""
+    print(json.dumps(_plain(facts)) if as_json else text)
+
+
+def refuse_same_file(source: Path, output: Path) -> None:
+    """Keep a command from writing over its own input."""
+    if source.exists() and output.exists() and output.samefile(source):
+        raise BeatfoldError(f"{output} is the input. Give -o another name.")
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on a terminal; elsewhere an occasional line."""
+    if not sys.stderr.isatty():
+        last = time.monotonic()
+
+        def line(stage: str, done: float) -> None:
+            nonlocal last
+            if time.monotonic() - last > _PLAIN_PROGRESS_S:
+                last = time.monotonic()
+                print(f"{stage}: {done:.0%}", file=sys.stderr)
+
+        yield line
+        return
+
+    from rich import console, progress
+
+    with progress.Progress(console=console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", total=1)
+        yield lambda stage, done: bar.update(task, description=stage, completed=done)

@@ -1,0 +1,74 @@
+"""A continuous many-lead signal that is read piece by piece."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatfold.errors import BeatfoldError
+
+BIOSEMI_COUNT_UV = 0.03125
+FULL_SCALE_COUNTS = 2**23
+
+
+class Recording(ABC):
+    """Voltage leads that share one rate. `beatfold.read` makes one from a file.
+
+    Attributes
+    ----------
+    name : str
+        The file's name, without its folder.
+    leads : list of str
+    rate_hz : float
+    n_samples : int
+    """
+
+    def __init__(self, name: str, leads: Sequence[str], rate_hz: float, n_samples: int) -> None:
+        self.name = name
+        self.leads = list(leads)
+        self.rate_hz = rate_hz
+        self.n_samples = n_samples
+
+    def samples_uv(self, start: int = 0, stop: int | None = None) -> NDArray[np.float64]:
+        """The values as stored, shape (n_leads, stop − start); `stop` is cut to the end."""
+        stop = self.n_samples if stop is None else min(stop, self.n_samples)
+        if not 0 <= start <= stop:
+            raise BeatfoldError(
+                f"Samples {start} to {stop} are not in {self.name}. "
+                f"Choose 0 <= start <= stop <= {self.n_samples}."
+            )
+        return self._read_uv(start, stop)
+
+    @abstractmethod
+    def _read_uv(self, start: int, stop: int) -> NDArray[np.float64]:
+        """A new array for a valid range. Missing samples are NaN."""
+
+    @abstractmethod
+    def _peak_uv(self) -> float:
+        """A bound on the magnitude of every value."""
+
+
+class ArrayRecording(Recording):
+    """A recording that is held in memory, shape (n_leads, n_samples)."""
+
+    def __init__(
+        self, name: str, leads: Sequence[str], rate_hz: float, signal_uv: NDArray[np.floating]
+    ) -> None:
+        super().__init__(name, leads, rate_hz, signal_uv.shape[1])
+        self._signal_uv = signal_uv
+
+    def _read_uv(self, start: int, stop: int) -> NDArray[np.float64]:
+        return np.array(self._signal_uv[:, start:stop], dtype=np.float64, order="C")
+
+    def _peak_uv(self) -> float:
+        low, high = (f.reduce(self._signal_uv, axis=None, initial=0) for f in (np.fmin, np.fmax))
+        return float(max(-low, high))
+
+
+def count_uv(recording: Recording) -> float:
+    """The step at which a recording enters the 24-bit core: Biosemi's, doubled until it fits."""
+    step_uv, peak_uv = BIOSEMI_COUNT_UV, min(recording._peak_uv(), 1e12)
+    while peak_uv > 1.001 * FULL_SCALE_COUNTS * step_uv:
+        step_uv *= 2
+    return step_uv

@@ -1,0 +1,1 @@
+"""The wire protocol between board and host: one source for CPython and MicroPython."""

@@ -1,0 +1,156 @@
+"""The HDF5 result file, as docs/result-format.md describes it."""
+
+import io
+import os
+from collections.abc import Iterable
+from dataclasses import fields
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from beatfold.beat_log import BeatLog, Verdict
+from beatfold.errors import BeatfoldError
+from beatfold.files.atomic import replacing
+from beatfold.result import Average
+from beatfold.settings import Settings
+
+FORMAT_VERSION = 1
+_NUMERIC_SETTINGS = [f.name for f in fields(Settings) if f.type is float]
+_REMEDY = "Name a file that `beatfold average` wrote."
+
+
+def write_result(average: Average, path: str | os.PathLike[str]) -> None:
+    """Store an average."""
+    # Built in memory, because HDF5 does not recover from a disk that fills while it writes.
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        _write(file, average)
+    with replacing(path) as scratch:
+        scratch.write_bytes(image.getbuffer())
+
+
+def read_result(path: str | os.PathLike[str]) -> Average:
+    """Open a result that `Average.save` or `beatfold average` wrote.
+
+    Raises
+    ------
+    BeatfoldError
+        If the file is missing, damaged, no result, or of a newer format.
+    """
+    path = Path(path)
+    try:
+        path.open("rb").close()
+    except OSError as error:
+        raise BeatfoldError(f"Cannot read {path}: {error.strerror}. {_REMEDY}") from error
+    if not h5py.is_hdf5(path):
+        raise BeatfoldError(f"{path} is not a result: it is no HDF5 file. {_REMEDY}")
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            _check_version(file, path)
+            return _read(file)
+    except (OSError, KeyError, ValueError, TypeError, AttributeError, RuntimeError) as error:
+        raise BeatfoldError(
+            f"{path} is damaged ({error}). Make it again with `beatfold average`."
+        ) from error
+
+
+def _check_version(file: h5py.File, path: Path) -> None:
+    if "format_version" not in file.attrs:
+        raise BeatfoldError(f"{path} is not a result: it has no format_version. {_REMEDY}")
+    version = int(file.attrs["format_version"])
+    if version > FORMAT_VERSION:
+        raise BeatfoldError(
+            f"{path} has result format {version}, and this beatfold reads up to "
+            f"{FORMAT_VERSION}. Upgrade beatfold."
+        )
+
+
+def _storable(text: str) -> str:
+    """HDF5 takes neither a NUL nor the stray bytes of a file name that is not UTF-8."""
+    return text.replace("\0", " ").encode(errors="replace").decode()
+
+
+def _write_texts(file: h5py.File, name: str, texts: Iterable[str]) -> None:
+    file[name] = np.array([_storable(text) for text in texts], dtype=h5py.string_dtype())
+
+
+def _read_texts(file: h5py.File, name: str) -> list[str]:
+    return list(file[name].asstr()[:])
+
+
+def _write(file: h5py.File, average: Average) -> None:
+    file.attrs["format_version"] = FORMAT_VERSION
+    file.attrs["method"] = average.method
+    file.attrs["rate_hz"] = float(average.rate_hz)
+    file.attrs["baseline_ms"] = average.baseline_ms
+    file.create_dataset("signal_uv", data=average.signal_uv, fletcher32=True)
+    file["time_ms"] = average.time_ms
+    file["noise_uv"] = average.noise_uv
+    _write_texts(file, "leads", average.leads)
+    _write_texts(file, "bad_leads", (average.bad_leads.get(lead, "") for lead in average.leads))
+    _write_texts(file, "warnings", average.warnings)
+
+    for name in ("sample", "accepted", "correlation", "verdict", "shape"):
+        file[f"beats/{name}"] = getattr(average.beats, name)
+    file["beats/verdict"].attrs.update({v.name.lower(): np.uint8(v) for v in Verdict})
+
+    _write_texts(file, "reference/leads", average.reference_leads)
+    _write_texts(file, "reference/subtracted_from", average.rereferenced_leads)
+    file["reference"].attrs["kind"] = average.reference
+
+    _write_texts(file, "settings/strict_leads", average.settings.strict_leads)
+    file["settings"].attrs["reference"] = average.settings.reference
+    for name in _NUMERIC_SETTINGS:
+        file["settings"].attrs[name] = float(getattr(average.settings, name))
+
+    provenance = file.create_group("provenance")
+    provenance.attrs.update({key: _storable(text) for key, text in average.provenance.items()})
+
+
+def _read(file: h5py.File) -> Average:
+    leads = _read_texts(file, "leads")
+    signal_uv, time_ms, noise_uv = (
+        np.asarray(file[name], dtype=np.float64) for name in ("signal_uv", "time_ms", "noise_uv")
+    )
+    if signal_uv.shape != (len(leads), len(time_ms)) or noise_uv.shape != (len(leads),):
+        raise ValueError("signal_uv, noise_uv, time_ms and leads differ in size")
+    if not signal_uv.size:
+        raise ValueError("signal_uv is empty")
+    reasons = zip(leads, _read_texts(file, "bad_leads"), strict=True)
+    settings = file["settings"].attrs
+    return Average(
+        signal_uv=signal_uv,
+        time_ms=time_ms,
+        leads=leads,
+        noise_uv=noise_uv,
+        rate_hz=float(file.attrs["rate_hz"]),
+        beats=_read_beats(file["beats"]),
+        reference=str(file["reference"].attrs["kind"]),
+        reference_leads=_read_texts(file, "reference/leads"),
+        rereferenced_leads=_read_texts(file, "reference/subtracted_from"),
+        bad_leads={lead: reason for lead, reason in reasons if reason},
+        baseline_ms=float(file.attrs["baseline_ms"]),
+        settings=Settings(
+            strict_leads=tuple(_read_texts(file, "settings/strict_leads")),
+            reference=str(settings["reference"]),
+            **{name: float(settings[name]) for name in _NUMERIC_SETTINGS},
+        ),
+        method=str(file.attrs["method"]),
+        provenance={key: str(text) for key, text in file["provenance"].attrs.items()},
+        warnings=_read_texts(file, "warnings"),
+    )
+
+
+def _read_beats(group: h5py.Group) -> BeatLog:
+    if len({group[name].shape for name in ("sample", "correlation", "verdict", "shape")}) > 1:
+        raise ValueError("the columns of the beat log differ in length")
+    verdict = np.asarray(group["verdict"], dtype=np.uint8)
+    if not np.isin(verdict, list(Verdict)).all():
+        raise ValueError("the beat log has unknown verdicts")
+    return BeatLog(
+        sample=np.asarray(group["sample"], dtype=np.int64),
+        correlation=np.asarray(group["correlation"], dtype=np.float64),
+        verdict=verdict,
+        shape=np.asarray(group["shape"], dtype=np.int64),
+    )

@@ -1,0 +1,103 @@
+"""An averaged beat with everything that is needed to judge it."""
+
+import os
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatfold.beat_log import BeatLog
+from beatfold.settings import Settings
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Average:
+    """One heartbeat in every lead. `beatfold.average` and `beatfold.read_result` make one.
+
+    Attributes
+    ----------
+    signal_uv : ndarray, shape (n_leads, n_samples)
+        All leads in the input's order, bad ones included.
+    time_ms : ndarray, shape (n_samples,)
+        0 at the fiducial.
+    leads : list of str
+    noise_uv : ndarray, shape (n_leads,)
+        The standard error of `signal_uv`, as an RMS over the window. NaN for a single beat.
+    rate_hz : float
+    beats : BeatLog
+        Every beat that was seen. Those in the average are `beats.accepted`.
+    reference : {"wilson", "average", "none"}
+    reference_leads : list of str
+        The leads whose mean is the reference.
+    rereferenced_leads : list of str
+        The leads from which it was subtracted. The others are as recorded.
+    bad_leads : dict of str to str
+        The reason by lead: "missing", "saturated", "flat", "noisy" or "not_ecg".
+    baseline_ms : float
+        The middle of the isoelectric stretch at which every lead is zero.
+    settings : Settings
+    method : str
+    provenance : dict of str to str
+        `software`, `source` (a file's name) and `source_kind` ("recording" or "capture").
+    warnings : list of str
+    """
+
+    signal_uv: NDArray[np.float64] = field(repr=False)
+    time_ms: NDArray[np.float64] = field(repr=False)
+    leads: list[str]
+    noise_uv: NDArray[np.float64] = field(repr=False)
+    rate_hz: float
+    beats: BeatLog = field(repr=False)
+    reference: str
+    reference_leads: list[str] = field(repr=False)
+    rereferenced_leads: list[str] = field(repr=False)
+    bad_leads: dict[str, str]
+    baseline_ms: float
+    settings: Settings
+    method: str
+    provenance: dict[str, str]
+    warnings: list[str]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an HDF5 result, which appears whole or not at all."""
+        from beatfold.files.result_file import write_result
+
+        write_result(self, path)
+
+
+def good_leads(average: Average) -> NDArray[np.bool_]:
+    """True for each lead that is not flagged."""
+    return np.array([lead not in average.bad_leads for lead in average.leads])
+
+
+def median_noise_uv(average: Average) -> float:
+    """The median over the good leads, or over all if none is good; NaN if it is unknown."""
+    good = good_leads(average)
+    noise_uv = average.noise_uv[good] if good.any() else average.noise_uv
+    known_uv = noise_uv[np.isfinite(noise_uv)]
+    return float(np.median(known_uv)) if len(known_uv) else float("nan")
+
+
+def describe_reference(average: Average) -> str:
+    """The reference in words."""
+    if average.reference == "wilson":
+        return f"Wilson's terminal ({', '.join(average.reference_leads)})"
+    if average.reference == "average":
+        return f"the mean of {len(average.reference_leads)} good leads"
+    return "as recorded"
+
+
+def summary(average: Average) -> dict[str, object]:
+    """The facts that commands print with `--json`."""
+    return {
+        "method": average.method,
+        "n_leads": len(average.leads),
+        "rate_hz": average.rate_hz,
+        "beats_seen": len(average.beats.sample),
+        "beats_accepted": int(average.beats.accepted.sum()),
+        "verdicts": average.beats.counts(),
+        "median_noise_uv": median_noise_uv(average),
+        "reference": average.reference,
+        "bad_leads": average.bad_leads,
+        "warnings": average.warnings,
+    }

@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from beatfold.errors import BeatfoldError as BeatfoldError
     from beatfold.errors import BeatfoldWarning as BeatfoldWarning
+    from beatfold.files.reading import read as read
     from beatfold.recording import Recording as Recording
     from beatfold.settings import Settings as Settings
 
@@ -17,6 +18,7 @@ _HOMES = {
     "BeatfoldWarning": "errors",
     "Recording": "recording",
     "Settings": "settings",
+    "read": "files.reading",
 }
 __all__ = list(_HOMES)
 

@@ -48,6 +48,10 @@ class Recording(ABC):
     def _peak_uv(self) -> float:
         """A bound on the magnitude of every value."""
 
+    def _read_status(self, start: int, stop: int) -> NDArray[np.int32] | None:
+        """The 24 unscaled bits of the Status word for a valid range, or None if there is none."""
+        return None
+
 
 class ArrayRecording(Recording):
     """A recording that is held in memory, shape (n_leads, n_samples)."""
@@ -62,8 +66,19 @@ class ArrayRecording(Recording):
         return np.array(self._signal_uv[:, start:stop], dtype=np.float64, order="C")
 
     def _peak_uv(self) -> float:
-        low, high = (f.reduce(self._signal_uv, axis=None, initial=0) for f in (np.fmin, np.fmax))
-        return float(max(-low, high))
+        return _peak(self._signal_uv)
+
+
+def scan_peak_uv(recording: Recording) -> float:
+    """The largest magnitude in a recording, at the cost of reading it once."""
+    step = max(1, 2**19 // len(recording.leads))
+    starts = range(0, recording.n_samples, step)
+    return max((_peak(recording.samples_uv(at, at + step)) for at in starts), default=0.0)
+
+
+def _peak(values: NDArray[np.floating]) -> float:
+    low, high = (f.reduce(values, axis=None, initial=0) for f in (np.fmin, np.fmax))
+    return float(max(-low, high))
 
 
 def count_uv(recording: Recording) -> float:

@@ -1,0 +1,72 @@
+"""The data records of EDF and BDF files."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatfold_kernels._native import ffi, lib
+
+
+@dataclass(frozen=True, eq=False)
+class RecordLayout:
+    """Where leads of one rate lie in a record, and how their counts are scaled.
+
+    Attributes
+    ----------
+    width : int
+        The bytes in a count: 2 or 3.
+    per_record : int
+        The counts of one lead in a record.
+    record_bytes : int
+    starts : ndarray, shape (n_leads,)
+        Byte positions within a record.
+    gains, offsets : ndarray, shape (n_leads,)
+        A value is count × gain + offset.
+    """
+
+    width: int
+    per_record: int
+    record_bytes: int
+    starts: NDArray[np.int64]
+    gains: NDArray[np.float64]
+    offsets: NDArray[np.float64]
+
+    def __post_init__(self) -> None:
+        arrays = (self.starts, self.gains, self.offsets)
+        if not (
+            self.width in (2, 3)
+            and self.per_record > 0
+            and [array.dtype for array in arrays] == [np.int64, np.float64, np.float64]
+            and all(array.shape == (len(self.starts),) for array in arrays)
+            and self.starts.min() >= 0
+            and int(self.starts.max()) + self.per_record * self.width <= self.record_bytes
+        ):
+            raise ValueError("The leads do not fit the record.")
+
+    def decode(self, raw: bytes, first: int, out: NDArray[np.float64]) -> None:
+        """Fill `out`, shape (n_leads, n_samples), from sample `first` of whole records."""
+        n_leads, n_samples = out.shape
+        n_held = len(raw) // self.record_bytes * self.per_record
+        if not 0 <= first <= n_held - n_samples:
+            raise ValueError(f"Samples {first} to {first + n_samples} are not among {n_held}.")
+        rows_are_dense = out.strides[0] > 0 and out[0].flags.c_contiguous and out.flags.aligned
+        if not (
+            n_leads == len(self.starts)
+            and out.dtype == np.float64
+            and out.flags.writeable
+            and rows_are_dense
+        ):
+            raise ValueError("The output needs one writable, contiguous float64 row a lead.")
+        starts = ffi.from_buffer("int64_t[]", self.starts)
+        gains = ffi.from_buffer("double[]", self.gains)
+        offsets = ffi.from_buffer("double[]", self.offsets)
+        fields = (self.width, self.per_record, self.record_bytes, n_leads, starts, gains, offsets)
+        lib.bf_edf_decode(
+            ffi.new("bf_edf_layout *", fields),
+            ffi.from_buffer("uint8_t[]", raw),
+            first,
+            n_samples,
+            ffi.cast("double *", out.ctypes.data),
+            out.strides[0] // out.itemsize,
+        )

@@ -1,0 +1,22 @@
+/* Turns the data records of an EDF or BDF file into rows of physical values. */
+#ifndef BF_EDF_H
+#define BF_EDF_H
+#include <stddef.h>
+#include <stdint.h>
+
+typedef struct {
+    size_t width;        /* bytes in a little-endian signed count: 2 or 3 */
+    size_t per_record;   /* counts of one lead in a record */
+    size_t record_bytes; /* from one record to the next */
+    size_t n_leads;
+    const int64_t *starts; /* n_leads byte positions within a record */
+    const double *gains;   /* n_leads; value = count * gain + offset */
+    const double *offsets; /* n_leads */
+} bf_edf_layout;
+
+/* Decodes samples first to first + n_samples of the records at `raw`, and touches no other
+ * sample's bytes. The n_samples values of a lead go to out + lead * out_stride. */
+void bf_edf_decode(const bf_edf_layout *layout, const uint8_t *raw, size_t first, size_t n_samples,
+                   double *out, size_t out_stride);
+
+#endif

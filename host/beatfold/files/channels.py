@@ -1,0 +1,116 @@
+"""The rules by which a file's channels become leads, whatever its format."""
+
+import math
+import warnings
+from collections.abc import Sequence
+
+from beatfold.errors import BeatfoldError, BeatfoldWarning
+
+MAX_RATE_HZ = 1e7
+
+# Keys are case-folded, which turns the micro sign into the Greek mu.
+_UNITS_UV = {
+    spelling + volt: factor
+    for factor, spellings in {
+        1e-3: ("n", "nano"),
+        1.0: ("u", "\N{GREEK SMALL LETTER MU}", "micro"),
+        1e3: ("m", "milli"),
+        1e6: ("",),
+    }.items()
+    for spelling in spellings
+    for volt in ("v", "volt", "volts")
+}
+
+
+def unit_uv(unit: str) -> float | None:
+    """The microvolts in one `unit`, or None if it is no voltage."""
+    return _UNITS_UV.get(unit.strip().casefold())
+
+
+def check_options(rate_hz: float | None, unit: str | None) -> None:
+    """Refuse a rate or unit that no file could have."""
+    if rate_hz is not None and not 0 < rate_hz <= MAX_RATE_HZ:
+        raise BeatfoldError(
+            f"The rate is {rate_hz:g} Hz. Give a value above 0 and at most {MAX_RATE_HZ:,.0f}."
+        )
+    if unit is not None and unit_uv(unit) is None:
+        raise BeatfoldError(f"There is no unit {unit!r}. Choose from nV, uV, mV, V.")
+
+
+def voltage_scales(name: str, units: Sequence[str], given: str | None) -> dict[int, float]:
+    """The microvolts in a unit of each channel that is a voltage, by the channel's index.
+
+    `given` counts only in a file that names no voltage at all. Beside channels that do, a blank
+    unit marks events or the like.
+    """
+    scales = {i: scale for i, unit in enumerate(units) if (scale := unit_uv(unit))}
+    given_uv = unit_uv(given or "")
+    if scales:
+        if given_uv and given_uv not in scales.values():
+            own = ", ".join(sorted({units[i] for i in scales}))
+            raise BeatfoldError(f"{name} gives its unit as {own}, not {given}. Leave out --unit.")
+        return scales
+    if not given_uv:
+        found = ", ".join(sorted({repr(unit) for unit in units})[:8])
+        raise BeatfoldError(
+            f"{name} has no channel in a unit of voltage; it has {found}. "
+            "If they are voltages, give --unit uV, mV or V."
+        )
+    blank = [i for i, unit in enumerate(units) if not unit]
+    return dict.fromkeys(blank or range(len(units)), given_uv)
+
+
+def same_rate(stored_hz: float, given_hz: float) -> bool:
+    """Whether a typed rate means the stored one, of which messages show six digits."""
+    return math.isclose(stored_hz, given_hz, rel_tol=1e-5)
+
+
+def check_rate(name: str, stored_hz: Sequence[float], given_hz: float | None) -> None:
+    """Refuse a rate that is absurd, or a given one that contradicts the file."""
+    rates = " and ".join(f"{rate_hz:g}" for rate_hz in stored_hz)
+    if not all(0 < rate_hz <= MAX_RATE_HZ for rate_hz in stored_hz):
+        raise damaged(name, f"its header gives a rate of {rates} Hz")
+    if given_hz is not None and not any(same_rate(rate_hz, given_hz) for rate_hz in stored_hz):
+        raise BeatfoldError(
+            f"{name} gives its rate as {rates} Hz, not {given_hz:g}. Leave out --rate."
+        )
+
+
+def unique_names(labels: Sequence[str]) -> list[str]:
+    """Number blank labels by their position, and repeated ones as in "V1", "V1 (2)"."""
+    wanted = [label or str(position) for position, label in enumerate(labels, 1)]
+    taken, last_number, names = set(wanted), dict[str, int](), []
+    for label in wanted:
+        name, number = label, last_number.get(label, 1)
+        while label in last_number and name in taken:
+            number += 1
+            name = f"{label} ({number})"
+        last_number[label] = number
+        taken.add(name)
+        names.append(name)
+    return names
+
+
+def decode_text(raw: bytes) -> str:
+    """Header text, which should be ASCII and is often UTF-8 or Latin-1."""
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.replace(b"\x83\xca", b"\xb5").decode("latin-1")  # the mu of Shift JIS
+
+
+def damaged(name: str, cause: str) -> BeatfoldError:
+    """The error for a file that breaks its own format."""
+    return BeatfoldError(f"{name} is damaged: {cause}. Copy or export it again.")
+
+
+def read_error(path: object, error: OSError) -> BeatfoldError:
+    """Put a failed read into words."""
+    return BeatfoldError(
+        f"Cannot read {path}: {error.strerror or error}. Check the name and the permissions."
+    )
+
+
+def warn(message: str) -> None:
+    """Tell the user what was left out or changed."""
+    warnings.warn(message, BeatfoldWarning, stacklevel=2)

@@ -1,0 +1,225 @@
+"""EDF, BDF and their plus forms, decoded block by block."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatfold.errors import BeatfoldError
+from beatfold.files import channels
+from beatfold.files.edf_header import Channel, Header, number, read_header
+from beatfold.leads import names_ecg
+from beatfold.recording import BIOSEMI_COUNT_UV, FULL_SCALE_COUNTS, Recording, scan_peak_uv
+from beatfold_kernels.edf import RecordLayout
+
+_READ_BYTES = 2**20  # stays in the processor's cache until it is decoded
+_MAX_GAPS_S = 7 * 86400
+_ONSET = re.compile(rb"[+-]\d+(\.\d*)?(?=[\x14\x15])")
+
+
+@dataclass(frozen=True)
+class _Run:
+    """Samples `start` to `stop` of the recording, which the file holds from `stored` on."""
+
+    start: int
+    stop: int
+    stored: int
+
+
+class EdfRecording(Recording):
+    """The file is opened for each read, so there is nothing to close and threads may share it."""
+
+    def __init__(self, path: Path, rate_hz: float | None, unit: str | None) -> None:
+        name, self._path = path.name, path.absolute()
+        with self._open() as file:
+            self._header = header = read_header(file, name)
+            leads = _choose_leads(header, name, rate_hz, unit)
+            per_record = next(iter(leads)).per_record
+            self._runs = _runs(file, header, name, per_record)
+        labels = channels.unique_names([channel.label for channel in leads])
+        super().__init__(name, labels, per_record / header.record_s, self._runs[-1].stop)
+        self._layout = _layout(header, {c: _scaling(name, c, uv) for c, uv in leads.items()})
+        status = [c for c in header.channels if c.is_status and c.per_record == per_record]
+        self._status = _layout(header, {status[0]: (1.0, 0.0)}) if status else None
+
+    def _read_uv(self, start: int, stop: int) -> NDArray[np.float64]:
+        return self._read(self._layout, start, stop, in_gaps=np.nan)
+
+    def _read_status(self, start: int, stop: int) -> NDArray[np.int32] | None:
+        if self._status is None:
+            return None
+        words: NDArray[np.int32] = self._read(self._status, start, stop, 0)[0].astype(np.int32)
+        words &= 256**self._header.width - 1
+        return words
+
+    def _peak_uv(self) -> float:
+        return self._bound_uv
+
+    @cached_property
+    def _bound_uv(self) -> float:
+        # Counts may exceed the header's digital limits, so only their width bounds them.
+        full_scale = 256**self._header.width / 2
+        bound_uv = float(np.max(abs(self._layout.gains) * full_scale + abs(self._layout.offsets)))
+        # A wide input range that the signal does not use must not cost resolution.
+        return (
+            bound_uv if bound_uv <= FULL_SCALE_COUNTS * BIOSEMI_COUNT_UV + 1 else scan_peak_uv(self)
+        )
+
+    @contextmanager
+    def _open(self) -> Iterator[BinaryIO]:
+        try:
+            with self._path.open("rb") as file:
+                yield file
+        except OSError as error:
+            raise channels.read_error(self._path, error) from error
+
+    def _read(
+        self, layout: RecordLayout, start: int, stop: int, in_gaps: float
+    ) -> NDArray[np.float64]:
+        out = np.empty((len(layout.starts), stop - start))
+        if len(self._runs) > 1:
+            out.fill(in_gaps)
+        fill = self._fill_by_lead if layout.record_bytes > 4 * _READ_BYTES else self._fill
+        with self._open() as file:
+            for run in self._runs:
+                low, high = max(start, run.start), min(stop, run.stop)
+                if low < high:
+                    first = run.stored + low - run.start
+                    fill(file, layout, first, out[:, low - start : high - start])
+        return out
+
+    def _fill(
+        self, file: BinaryIO, layout: RecordLayout, first: int, out: NDArray[np.float64]
+    ) -> None:
+        most = max(1, _READ_BYTES // layout.record_bytes)
+        while out.size:
+            record, within = divmod(first, layout.per_record)
+            n = min(out.shape[1], most * layout.per_record - within)
+            n_records = -(-(within + n) // layout.per_record)
+            raw = self._bytes(file, record * layout.record_bytes, n_records * layout.record_bytes)
+            layout.decode(raw, within, out[:, :n])
+            first, out = first + n, out[:, n:]
+
+    def _fill_by_lead(
+        self, file: BinaryIO, layout: RecordLayout, first: int, out: NDArray[np.float64]
+    ) -> None:
+        """For long records: some programs write a whole recording as one."""
+        while out.size:
+            record, within = divmod(first, layout.per_record)
+            n = min(out.shape[1], layout.per_record - within, _READ_BYTES // len(out))
+            at, size = record * layout.record_bytes + within * layout.width, n * layout.width
+            raw = b"".join(self._bytes(file, at + int(start), size) for start in layout.starts)
+            starts = np.arange(len(out), dtype=np.int64) * size
+            packed = RecordLayout(layout.width, n, len(raw), starts, layout.gains, layout.offsets)
+            packed.decode(raw, 0, out[:, :n])
+            first, out = first + n, out[:, n:]
+
+    def _bytes(self, file: BinaryIO, at: int, size: int) -> bytes:
+        file.seek(self._header.n_bytes + at)
+        raw = file.read(size)
+        if len(raw) < size:
+            raise BeatfoldError(f"{self.name} has shrunk since it was opened. Open it again.")
+        return raw
+
+
+def _choose_leads(
+    header: Header, name: str, rate_hz: float | None, unit: str | None
+) -> dict[Channel, float]:
+    """The voltage channels of one rate, each with the microvolts in its unit."""
+    signals = [c for c in header.channels if c.per_record and not (c.is_annotation or c.is_status)]
+    if not signals:
+        raise BeatfoldError(
+            f"{name} holds only annotations or status, and no signal. "
+            "Give the recording that it belongs to."
+        )
+    if header.record_s <= 0:
+        raise channels.damaged(name, f"its header says that a record lasts {header.record_s:g} s")
+    by_rate: dict[float, dict[Channel, float]] = {}
+    for i, scale_uv in channels.voltage_scales(name, [c.unit for c in signals], unit).items():
+        by_rate.setdefault(signals[i].per_record / header.record_s, {})[signals[i]] = scale_uv
+    channels.check_rate(name, sorted(by_rate), rate_hz)
+    if rate_hz is not None:
+        return by_rate[min(by_rate, key=lambda stored_hz: abs(stored_hz - rate_hz))]
+
+    def merit(stored_hz: float) -> tuple[bool, int, float]:
+        group = by_rate[stored_hz]
+        return any(names_ecg(channel.label) for channel in group), len(group), stored_hz
+
+    best_hz = max(by_rate, key=merit)
+    leads = by_rate.pop(best_hz)
+    if by_rate:
+        others = "; ".join(
+            f"{', '.join(channel.label for channel in group)} ({other_hz:g} Hz)"
+            for other_hz, group in by_rate.items()
+        )
+        channels.warn(
+            f"{name} mixes rates. Reading the leads at {best_hz:g} Hz, without {others}. "
+            "Give --rate to choose another."
+        )
+    return leads
+
+
+def _scaling(name: str, channel: Channel, unit_uv: float) -> tuple[float, float]:
+    """The gain and the offset that turn a channel's counts into microvolts."""
+    what = f"a limit of {channel.label!r}"
+    low, high, low_count, high_count = (number(name, what, text) for text in channel.limits)
+    if low == high or abs(high_count - low_count) < 1:
+        channels.warn(f"{channel.label!r} in {name} has no scale, so it is read as missing.")
+        return np.nan, np.nan
+    gain = (high - low) / (high_count - low_count)
+    gain_uv, offset_uv = gain * unit_uv, (low - gain * low_count) * unit_uv
+    if not abs(gain_uv) + abs(offset_uv) < 1e15:
+        raise channels.damaged(name, f"{channel.label!r} spans {low:g} to {high:g} {channel.unit}")
+    return gain_uv, offset_uv
+
+
+def _layout(header: Header, scalings: dict[Channel, tuple[float, float]]) -> RecordLayout:
+    gains, offsets = (np.array(column) for column in zip(*scalings.values(), strict=True))
+    starts = np.array([channel.start for channel in scalings], dtype=np.int64)
+    per_record = next(iter(scalings)).per_record
+    return RecordLayout(header.width, per_record, header.record_bytes, starts, gains, offsets)
+
+
+def _runs(file: BinaryIO, header: Header, name: str, per_record: int) -> list[_Run]:
+    """The stretches without a gap, placed at their true times."""
+    if not header.has_gaps:
+        return [_Run(0, header.n_records * per_record, 0)]
+    onsets_s = _onsets_s(file, header, name)
+    rate_hz, n_missing, runs = per_record / header.record_s, 0, list[_Run]()
+    for record, onset_s in enumerate(onsets_s):
+        stored, gaps_s = record * per_record, onset_s - onsets_s[0] - record * header.record_s
+        late = gaps_s * rate_hz - n_missing  # in samples; less than one is a rounded onset
+        if late <= -1 or gaps_s > _MAX_GAPS_S:
+            cause = "before the one ahead of it ends" if late < 0 else "after gaps of over a week"
+            raise channels.damaged(name, f"record {record + 1} starts at {onset_s:g} s, {cause}")
+        if runs and late < 1 - 1e-6:
+            runs[-1] = _Run(runs[-1].start, runs[-1].stop + per_record, runs[-1].stored)
+        else:
+            n_missing += round(late)
+            runs.append(_Run(stored + n_missing, stored + n_missing + per_record, stored))
+    if n_missing:
+        channels.warn(
+            f"{name} has gaps, {n_missing / rate_hz:g} s in all. They are read as missing."
+        )
+    return runs
+
+
+def _onsets_s(file: BinaryIO, header: Header, name: str) -> list[float]:
+    """When each record starts: the first thing in its first annotation channel."""
+    clock = next((channel for channel in header.channels if channel.is_annotation), None)
+    if clock is None:
+        raise channels.damaged(name, "it is marked as having gaps, but does not say where")
+    onsets_s = []
+    for record in range(header.n_records):
+        file.seek(header.n_bytes + record * header.record_bytes + clock.start)
+        onset = _ONSET.match(file.read(min(64, clock.per_record * header.width)))
+        if onset is None:
+            raise channels.damaged(name, f"record {record + 1} lacks its start time")
+        onsets_s.append(float(onset[0]))
+    return onsets_s

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from beatfold.files.reading import read as read
     from beatfold.recording import Recording as Recording
     from beatfold.settings import Settings as Settings
+    from beatfold.simulator.simulation import simulate as simulate
 
 # Loaded on first use, so that `beatfold --help` does not wait for NumPy.
 _HOMES = {
@@ -18,6 +19,7 @@ _HOMES = {
     "BeatfoldWarning": "errors",
     "Recording": "recording",
     "Settings": "settings",
+    "simulate": "simulator.simulation",
     "read": "files.reading",
 }
 __all__ = list(_HOMES)

@@ -1,0 +1,100 @@
+"""What a simulated recording really holds."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from beatfold.errors import BeatfoldError
+from beatfold.simulator.heart import Cycle, Heart
+from beatfold.simulator.rhythm import Breath, plan_beats
+from beatfold.simulator.scenario import Scenario
+from beatfold.simulator.signals import Floats, stream
+from beatfold.simulator.torso import place_electrodes
+
+
+class Truth:
+    """The beats, the clean signal and the electrodes of a `Simulation`.
+
+    Time 0 of a beat is the middle of its QRS. All potentials are unreferenced.
+
+    Attributes
+    ----------
+    beat_samples : ndarray of float, shape (n_beats,)
+        Time 0 of each beat, in fractional samples.
+    beat_kinds : ndarray of str, shape (n_beats,)
+        "normal" or "ectopic".
+    beat_stretches : ndarray, shape (n_beats,)
+        A beat with stretch s is ``cycle_uv(time_ms / s)``.
+    pr_ms, qrs_ms, qt_ms : float
+        Of the normal cycle, from the first to the last cell's activity.
+    electrodes : Electrodes
+        `xyz_mm`, `angle_deg`, `row` and `column` of each lead.
+    leads_off : dict of str to int
+        The leads that come off, each with its first lost sample.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._rate_hz, self._n_samples = scenario.rate_hz, scenario.n_samples
+        self.electrodes = place_electrodes(scenario.n_leads)
+        self._heart = Heart(scenario, self.electrodes.xyz_mm)
+        self._breath = Breath(scenario)
+        conduction = self._heart.conduction
+        self.pr_ms, self.qrs_ms, self.qt_ms = conduction.pr_ms, conduction.qrs_ms, conduction.qt_ms
+
+        beats = plan_beats(scenario, self._breath)
+        self.beat_samples = beats.time_s * scenario.rate_hz
+        self.beat_kinds = beats.kind
+        self.beat_stretches = beats.stretch
+        normal = self._heart.cycles["normal"]  # all kinds share one span
+        span_samples = np.outer([normal.start_ms, normal.end_ms], beats.stretch * self._rate_hz)
+        self._firsts, self._stops = np.ceil(self.beat_samples + span_samples / 1000).astype(int)
+
+        # Limb electrodes are the last to go, since the reference needs them.
+        rng = stream(scenario.seed, "leads off")
+        order = np.argsort(rng.random(scenario.n_leads) + (self.electrodes.row < 0))
+        samples = rng.uniform(0.25, 0.75, scenario.n_leads) * scenario.n_samples
+        self.leads_off = {
+            self.electrodes.names[lead]: int(samples[lead])
+            for lead in sorted(order[: scenario.n_leads_off])
+        }
+
+    def cycle_uv(self, time_ms: ArrayLike, kind: str = "normal") -> Floats:
+        """One beat alone, unstretched and at mid-breath, shape (n_leads, n_times)."""
+        cycles = self._heart.cycles
+        if kind not in cycles:
+            raise BeatfoldError(f"There are no {kind!r} beats. Choose from {', '.join(cycles)}.")
+        return _evaluate(cycles[kind], time_ms)
+
+    def late_potential_uv(self, time_ms: ArrayLike) -> Floats:
+        """The part of the normal cycle that is the late potential, shape (n_leads, n_times)."""
+        return _evaluate(self._heart.late_potential, time_ms)
+
+    def heart_uv(self, start: int = 0, stop: int | None = None) -> Floats:
+        """The recording without any disturbance, shape (n_leads, stop − start)."""
+        stop = self._n_samples if stop is None else min(stop, self._n_samples)
+        if not 0 <= start <= stop:
+            raise BeatfoldError(
+                f"Samples {start} to {stop} are not in the simulation. "
+                f"Choose 0 <= start <= stop <= {self._n_samples}."
+            )
+        signal_uv = np.zeros((len(self.electrodes.names), stop - start))
+        self._add_heart(signal_uv.T, start)
+        return signal_uv
+
+    def _add_heart(self, frames_uv: Floats, start: int) -> None:
+        """Add to frames of shape (n_samples, n_leads) that begin at sample `start`."""
+        stop = start + len(frames_uv)
+        for beat in np.flatnonzero((self._firsts < stop) & (self._stops > start)):
+            low, high = max(self._firsts[beat], start), min(self._stops[beat], stop)
+            samples = np.arange(low, high, dtype=np.float64)
+            ms_per_sample = 1000 / (self._rate_hz * self.beat_stretches[beat])
+            frames_uv[low - start : high - start] += self._heart.cycles[self.beat_kinds[beat]].at(
+                (samples - self.beat_samples[beat]) * ms_per_sample,
+                self._breath.inhaled(samples / self._rate_hz),
+            )
+
+
+def _evaluate(cycle: Cycle, time_ms: ArrayLike) -> Floats:
+    times = np.atleast_1d(np.asarray(time_ms, dtype=np.float64))
+    if times.ndim != 1 or not np.isfinite(times).all():
+        raise BeatfoldError("time_ms is not a time axis. Give one row of finite numbers.")
+    return np.ascontiguousarray(cycle.at(times).T)

@@ -1,0 +1,23 @@
+/* Halves the rate behind a linear-phase low-pass. Of the new rate, it is flat to 0.04 % up to
+ * a quarter and 74 dB down from a half. Output k is centred on input 2k, and is clipped to
+ * 24 bits. */
+#ifndef BF_HALVE_H
+#define BF_HALVE_H
+#include <stddef.h>
+#include <stdint.h>
+
+typedef struct {
+    int32_t *lines; /* the latest inputs of each lead */
+    int32_t n_leads;
+    int32_t n_held; /* set to 0 to start afresh, as if the first input had always been there */
+} bf_halve;
+
+void bf_halve_init(bf_halve *halve, void *arena, int32_t n_leads);
+
+/* The outputs that `n_inputs` give; the filter holds back the last few. */
+int32_t bf_halve_count(int32_t n_inputs);
+
+/* Takes a row of packed samples. Returns 1 if it wrote one to `out`, which may be `row`. */
+int32_t bf_halve_push(bf_halve *halve, const uint8_t *row, uint8_t *out);
+
+#endif

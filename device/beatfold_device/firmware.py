@@ -1,0 +1,170 @@
+"""The main loop: answers the host, and drives a run. It is the same on every board."""
+
+import gc
+import struct
+
+from beatfold_device import run as runs
+from beatfold_device.interfaces import Fault
+from beatfold_protocol import frames, messages
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from beatfold_device.interfaces import Core, FrontEnd, Port
+
+VERSION = "0.1.0"
+SPARE_BYTES = 2048  # of heap that a run leaves for answering commands
+
+
+def _free_bytes() -> int:
+    """The free heap; 0 under CPython, which has no limit worth telling."""
+    measure = getattr(gc, "mem_free", None)
+    if not measure:
+        return 0
+    gc.collect()
+    return int(measure())
+
+
+class Firmware:
+    """Call `step` for ever."""
+
+    def __init__(self, core: "Core", front_end: "FrontEnd", port: "Port") -> None:
+        self._core = core
+        self._front_end = front_end
+        self._port = port
+        self._parser = frames.Parser(core, messages.MAX_COMMAND_PAYLOAD)
+        self._received = bytearray(64)
+        self._frame = bytearray(frames.OVERHEAD_BYTES + frames.MAX_PAYLOAD)
+        self._written = self._frame_bytes = self._frame_payload = 0
+        self._status = bytearray(messages.STATUS_BYTES)
+        self._reply_kind = self._reply_number = 0
+        self._reply: bytes | bytearray = b""
+        self._run: runs.Run | None = None
+        self._run_bytes = 0
+        self._run_id = 0  # nonzero from START on
+
+    def step(self) -> bool:
+        """Do a little of everything. False if only new input can bring more work."""
+        n = self._port.read(self._received)
+        busy = n > 0
+        if busy:
+            self._parser.feed(self._received, 0, n)
+            while self._parser.advance():
+                self._obey(self._parser)
+        run = self._run
+        if run and self._run_id and not run.ended and run.step():
+            busy = True
+        return self._send() or busy
+
+    def is_sampling(self) -> bool:
+        return bool(self._run_id and self._run and not self._run.ended)
+
+    def is_owed_an_ack(self) -> bool:
+        """Whether a whole DATA frame is on its way or at the host."""
+        unfinished = self._frame_payload if self._written < self._frame_bytes else 0
+        return self._run is not None and self._run.outbox.n_sent > unfinished
+
+    def _send(self) -> bool:
+        if self._written == self._frame_bytes:
+            if self._reply_kind:
+                size = self._frame_reply()
+            elif self._run and self._run.outbox.n_held:
+                size = self._run.outbox.next_frame(self._frame, self._run_id)
+                self._frame_payload = size - frames.OVERHEAD_BYTES
+            else:
+                return False
+            self._written, self._frame_bytes = 0, size
+            if not size:
+                return False
+        n = self._port.write(self._frame, self._written, self._frame_bytes - self._written)
+        self._written += n
+        return n > 0
+
+    def _frame_reply(self) -> int:
+        kind, n = self._reply_kind, len(self._reply)
+        self._reply_kind = self._frame_payload = 0
+        self._core.copy(self._frame, frames.HEADER_BYTES, self._reply, 0, n)
+        return frames.finish(self._core, self._frame, kind, self._run_id, self._reply_number, n)
+
+    def _obey(self, frame: frames.Parser) -> None:
+        if frame.kind == messages.ACK and frame.version == frames.VERSION:
+            resend = frame.buffer[frame.start] if frame.length else 0
+            if self._run and self._run_id and frame.run == self._run_id:
+                self._run.outbox.acknowledge(frame.number, resend)
+            if not resend or self._reply_kind:
+                return
+            if self._run:
+                self._run.pack_status(self._status, 0)
+            self._reply_kind, self._reply = messages.ALIVE, self._status
+        elif frame.kind >= messages.IDENTITY:  # our own words, echoed by a terminal driver
+            return
+        else:
+            try:
+                self._reply_kind, self._reply = self._answer(frame)
+            except Fault as fault:
+                self._reply_kind = messages.REFUSED
+                self._reply = struct.pack(messages.REFUSED_LAYOUT, *(fault.args + (0, 0))[:3])
+        self._reply_number = frame.number
+
+    def _answer(self, frame: frames.Parser) -> "tuple[int, bytes]":
+        kind, payload = frame.kind, frame.payload()
+        if frame.version != frames.VERSION:
+            raise Fault(messages.BAD_VERSION, frames.VERSION)
+        if kind == messages.IDENTIFY:
+            return messages.IDENTITY, self._identity()
+        if kind == messages.LIST_LEADS and len(payload) == 2:
+            return messages.LEADS, self._names(struct.unpack(messages.LIST_LEADS_LAYOUT, payload)[0])
+        if kind == messages.CONFIGURE:
+            self._configure(payload)
+        elif kind == messages.START and frame.run:
+            self._start(frame.run)
+        elif kind == messages.STOP and len(payload) == 1:
+            if self._run and frame.run == self._run_id:
+                self._run.stop(payload[0])
+        else:
+            raise Fault(messages.BAD_COMMAND, kind)
+        return messages.DONE, b""
+
+    def _identity(self) -> bytes:
+        source = self._front_end
+        free = _free_bytes()
+        if free and self._run:
+            free += self._run_bytes
+        shape = (source.kind, source.layout, source.n_leads, source.frame_bytes)
+        scale = (source.rate_mhz, source.full_scale_uv, source.n_frames, free)
+        return struct.pack(messages.IDENTITY_LAYOUT, *(shape + scale)) + VERSION.encode()
+
+    def _names(self, first: int) -> bytes:
+        text = b""
+        for name in self._front_end.names[first:]:
+            line = name.encode()[:255] + b"\n"
+            if len(text) + len(line) > 256:  # short enough for a poor line
+                break
+            text += line
+        return text
+
+    def _configure(self, payload: bytes) -> None:
+        n_fixed = struct.calcsize(messages.CONFIGURE_LAYOUT)
+        if len(payload) != n_fixed + self._front_end.n_leads:
+            raise Fault(messages.BAD_SETTING)
+        settings = struct.unpack_from(messages.CONFIGURE_LAYOUT, payload)
+        needed = runs.memory_bytes(self._core, self._front_end, settings)
+        if not needed or settings[8] > 1 << 27:
+            raise Fault(messages.BAD_SETTING)
+        self._front_end.stop()
+        self._run, self._run_id = None, 0
+        free = _free_bytes()
+        try:
+            if 0 < free < needed + SPARE_BYTES:
+                raise MemoryError
+            self._run = runs.Run(self._core, self._front_end, settings, payload[n_fixed:])
+        except MemoryError:
+            raise Fault(messages.NO_MEMORY, needed + SPARE_BYTES, free)  # noqa: B904
+        self._run_bytes = needed
+
+    def _start(self, run_id: int) -> None:
+        if run_id == self._run_id:
+            return
+        if not self._run or self._run_id:
+            raise Fault(messages.NOT_CONFIGURED)
+        self._front_end.start()
+        self._run_id = run_id

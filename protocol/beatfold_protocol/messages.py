@@ -1,0 +1,61 @@
+"""What the frames say: codes and `struct` layouts. docs/protocol.md explains each."""
+
+# Frames from the host. Each but ACK is answered under its own number, and may be repeated.
+IDENTIFY = 1
+LIST_LEADS = 2
+CONFIGURE = 3
+START = 4
+STOP = 5
+ACK = 6
+
+# Frames from the board.
+IDENTITY = 129
+LEADS = 130
+DONE = 131
+REFUSED = 132
+DATA = 133
+ALIVE = 134
+
+# front end, layout, leads, bytes a frame, rate (mHz), full scale (µV), frames, free heap
+IDENTITY_LAYOUT = "<BBHHIIII"
+LIST_LEADS_LAYOUT = "<H"
+# decimation, whole history, rows before, rows after, threshold, gate (ms), beats a block,
+# frames, outbox (bytes); then one byte of flags a lead
+CONFIGURE_LAYOUT = "<BBHHHHHII"
+MAX_COMMAND_PAYLOAD = 320
+MIN_OUTBOX_BYTES = 8192
+REFUSED_LAYOUT = "<BII"  # reason, two details
+
+# Messages in the stream that DATA frames carry, each after this header: kind, length.
+MESSAGE_HEADER = "<BH"
+MESSAGE_HEADER_BYTES = 3
+MAX_MESSAGE_PAYLOAD = 1040  # the header of a block of 256 leads
+BEATS = 1
+EVENTS = 2
+BLOCK_BEGIN = 3
+BLOCK_PART = 4
+BLOCK_END = 5
+STATUS = 6
+END = 7
+
+BLOCK_LAYOUT = "<IIII"  # beats, shape, first and last fiducial; then each lead's noise
+# For STATUS, END and ALIVE: frames, lost frames, dropped entries, open beats, fault, its detail
+STATUS_LAYOUT = "<IIIHBH"
+STATUS_BYTES = 17
+
+# Reasons for a refusal, and faults that end a run.
+BAD_VERSION = 1
+BAD_COMMAND = 2
+BAD_SETTING = 3
+NO_MEMORY = 4
+NOT_CONFIGURED = 5
+NO_CONNECTION = 16
+STREAM_CLOSED = 17
+WRONG_CHANNELS = 18
+NO_CHIP = 19
+
+# Front ends.
+VIRTUAL = 0
+ACTIVIEW = 1
+ADS1298 = 2
+ADS1299 = 3

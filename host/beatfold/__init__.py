@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from beatfold.beats.detection import detect as detect
     from beatfold.errors import BeatfoldError as BeatfoldError
     from beatfold.errors import BeatfoldWarning as BeatfoldWarning
     from beatfold.files.reading import read as read
@@ -20,6 +21,7 @@ _HOMES = {
     "Recording": "recording",
     "Settings": "settings",
     "simulate": "simulator.simulation",
+    "detect": "beats.detection",
     "read": "files.reading",
 }
 __all__ = list(_HOMES)

@@ -1,0 +1,261 @@
+/* Joins the detector's three stages, and decides when to settle.
+ *
+ * It is either *searching* for a heart, which takes a run of peaks that stand well clear of the
+ * noise, or *following* one, when known levels and the rhythm carry it through noise. */
+#include "bf_detect.h"
+
+#include "bf_evidence.h"
+#include "bf_log.h"
+#include "bf_math.h"
+
+#define JUDGE_TICKS 120          /* of signal after a peak, before it is scored */
+#define SETTLE_TICKS 200  /* of scored peaks after it, before it is settled */
+#define LOST_TICKS 400    /* without a beat, before a new search */
+#define SEARCH_TICKS 480         /* that a search looks back */
+#define LONG_AGO (-1000)
+#define HOPELESS -30      /* a score that no rhythm makes up for */
+#define N_OPTIONS 32
+
+struct bf_detect {
+    bf_envelope envelope;
+    bf_evidence evidence;
+    bf_rhythm rhythm; /* of the settled beats */
+    int32_t following;
+    int32_t contrast;    /* the running mean of the beats', times 16 */
+    int32_t search_tick; /* when the next search is due */
+    int32_t open;        /* the first peak after the last beat */
+    int32_t judged;      /* the first peak without a score */
+    int32_t announced;   /* the peak last announced */
+    int32_t candidate, last_beat;
+    int32_t n_options, n_beats, n_taken;
+    int32_t moved_tick[BF_CHANNELS]; /* when each channel took its lead */
+    uint8_t n_learnt[BF_CHANNELS];   /* beats in each level, up to the running mean's length */
+    bf_option options[N_OPTIONS];
+    int16_t contrasts[BF_PEAKS];
+    int32_t beats[BF_PEAKS];
+};
+
+size_t bf_detect_bytes(int32_t n_leads, int32_t rate_hz) {
+    (void)n_leads, (void)rate_hz;
+    return (sizeof(bf_detect) + 7) & ~(size_t)7;
+}
+
+bf_detect *bf_detect_init(void *memory, int32_t n_leads, int32_t rate_hz,
+                          const uint8_t *lead_flags) {
+    bf_detect *detect = memset(memory, 0, sizeof *detect);
+    bf_envelope_init(&detect->envelope, n_leads, rate_hz, lead_flags);
+    detect->evidence.n_channels = detect->envelope.n_channels;
+    detect->rhythm.tick = LONG_AGO;
+    detect->search_tick = 3 * BF_TICK_HZ;
+    detect->announced = detect->candidate = detect->last_beat = -1;
+    return detect;
+}
+
+static bf_peak *peak_at(bf_detect *detect, int32_t i) {
+    return &detect->evidence.peaks[(uint32_t)i % BF_PEAKS];
+}
+
+static void move_channel(bf_detect *detect, int32_t c) {
+    if (!bf_envelope_next_lead(&detect->envelope, c)) return;
+    detect->moved_tick[c] = detect->envelope.tick;
+    detect->n_learnt[c] = 0;
+    detect->evidence.level[c] = 0;
+}
+
+/* Draws the levels towards a beat, and moves on from leads in which beats do not show. */
+static void learn(bf_detect *detect, int32_t i) {
+    int32_t noise[BF_CHANNELS];
+    const bf_peak *peak = peak_at(detect, i);
+    bf_evidence_noise(&detect->evidence, i, noise);
+    for (int32_t c = 0; c < detect->evidence.n_channels; c++) {
+        if (peak->tick < detect->moved_tick[c]) continue;
+        int16_t *level = &detect->evidence.level[c];
+        int32_t error = 16 * peak->height[c] - *level, n = detect->n_learnt[c];
+        if (n < 8) detect->n_learnt[c] = (uint8_t)++n;
+        if (n > 2) error = bf_clamp(error, -16 * 16, 16 * 8);
+        *level += (int16_t)(error / n);
+        if (n > 3 && *level / 16 - noise[c] < detect->contrast / 32) move_channel(detect, c);
+    }
+}
+
+static void drop_options(bf_detect *detect, int32_t n) {
+    detect->n_options -= n;
+    for (int32_t i = 0; i < detect->n_options; i++) detect->options[i] = detect->options[i + n];
+}
+
+/* The number of the remembered peak that an option stands for. */
+static int32_t peak_of(const bf_detect *detect, const bf_option *option) {
+    int32_t newest = detect->evidence.end - 1;
+    return newest - (newest + BF_PEAKS - option->peak) % BF_PEAKS;
+}
+
+static void accept(bf_detect *detect, const bf_option *option) {
+    int32_t i = peak_of(detect, option), sample = peak_at(detect, i)->sample;
+    bf_rhythm_extend(&detect->rhythm, option->tick, option->size);
+    detect->contrast += (16 * detect->contrasts[option->peak] - detect->contrast) / 16;
+    detect->open = i + 1;
+    learn(detect, i);
+    if (sample > detect->last_beat && detect->n_beats < BF_PEAKS)
+        detect->beats[detect->n_beats++] = detect->last_beat = sample;
+}
+
+/* Decides the options up to tick `until`, in the light of all of them. */
+static void settle(bf_detect *detect, int32_t until, int32_t forced) {
+    bf_option *options = detect->options;
+    int32_t n = 0;
+    while (n < detect->n_options && options[n].tick <= until) n++;
+    if (!n) return;
+    int32_t now = peak_at(detect, detect->judged - 1)->tick;
+    int32_t i = bf_rhythm_choose(&detect->rhythm, options, detect->n_options, now, forced);
+    for (; i >= 0 && i < n; i = options[i].link) accept(detect, &options[i]);
+    drop_options(detect, n);
+}
+
+/* Scores the next peak and, unless it is hopeless, makes it an option. */
+static void judge_next(bf_detect *detect, int32_t certain) {
+    int32_t i = detect->judged++, slot = i % BF_PEAKS;
+    if (!certain && bf_evidence_negligible(&detect->evidence, i)) return;
+    bf_verdict verdict = bf_evidence_judge(&detect->evidence, i);
+    if (!certain && verdict.score < HOPELESS) return;
+    if (detect->n_options == N_OPTIONS) drop_options(detect, 1);
+    bf_option *option = &detect->options[detect->n_options++];
+    option->tick = peak_at(detect, i)->tick;
+    option->size = verdict.size;
+    option->score = verdict.score;
+    option->peak = (int16_t)slot;
+    detect->contrasts[slot] = verdict.contrast;
+}
+
+static void rewind_to_open(bf_detect *detect) {
+    detect->judged = detect->open;
+    detect->n_options = 0;
+}
+
+static void start_following(bf_detect *detect, int32_t contrast) {
+    detect->following = 1;
+    detect->contrast = 16 * contrast;
+    memset(detect->n_learnt, 1, sizeof detect->n_learnt);
+    rewind_to_open(detect);
+}
+
+/* Looks for a heart among the open peaks, with levels guessed from those of the given rank. */
+static void search(bf_detect *detect, int32_t rank) {
+    bf_option *options = detect->options;
+    bf_rhythm rhythm = {LONG_AGO, 0, 0, 0, 0};
+    bf_evidence_guess_levels(&detect->evidence, detect->open, rank);
+    rewind_to_open(detect);
+    while (detect->judged < detect->evidence.end) judge_next(detect, 0);
+    int32_t i = bf_rhythm_choose(&rhythm, options, detect->n_options, detect->envelope.tick, 0);
+    int32_t proof = 0, sum = 0, n = 0, first = i;
+    for (; i >= 0; i = options[i].link, n++) {
+        int32_t contrast = detect->contrasts[options[i].peak];
+        int32_t cost = bf_rhythm_extend(&rhythm, options[i].tick, options[i].size);
+        proof += bf_min(contrast - 18, 20) - (n > 1 ? bf_min(cost, 50) * 4 / 32 : 0);
+        sum += contrast;
+    }
+    if (proof < 30) {
+        rewind_to_open(detect);
+        return;
+    }
+    detect->open = peak_of(detect, &options[first]);
+    detect->rhythm = (bf_rhythm){LONG_AGO, 0, rhythm.usual, 0, 0};
+    start_following(detect, sum / n);
+}
+
+static void keep_searching(bf_detect *detect, int32_t last_chance) {
+    int32_t now = detect->envelope.tick;
+    if (detect->open == detect->evidence.end) return;
+    if (now >= detect->search_tick || last_chance) {
+        detect->search_tick = now + BF_TICK_HZ;
+        search(detect, 0);
+        /* The highest peak may be an artefact. */
+        last_chance |= now - peak_at(detect, detect->open)->tick > SEARCH_TICKS - BF_TICK_HZ;
+        if (!detect->following && last_chance) search(detect, 1);
+        if (detect->following) return;
+        while (now - peak_at(detect, detect->open)->tick > SEARCH_TICKS - BF_TICK_HZ / 2 && detect->open + 1 < detect->evidence.end)
+            detect->open++;
+        for (int32_t c = 0; c < detect->evidence.n_channels; c++)
+            if (now - detect->moved_tick[c] > 2 * SEARCH_TICKS && now - detect->rhythm.tick > 2 * SEARCH_TICKS) move_channel(detect, c);
+    }
+    bf_evidence_guess_levels(&detect->evidence, detect->open, 0);
+}
+
+static void keep_following(bf_detect *detect) {
+    int32_t due = detect->envelope.tick - JUDGE_TICKS;
+    while (detect->judged < detect->evidence.end && peak_at(detect, detect->judged)->tick <= due) {
+        judge_next(detect, 0);
+        settle(detect, peak_at(detect, detect->judged - 1)->tick - SETTLE_TICKS, 0);
+    }
+    int32_t lost = !detect->n_options && detect->open < detect->judged &&
+                   due - peak_at(detect, detect->open)->tick > LOST_TICKS;
+    if (lost || detect->contrast < 16 * 14) {
+        detect->following = 0;
+        detect->search_tick = 0;
+    }
+}
+
+/* Takes in the peak that the envelope has written after the remembered ones. */
+static void add_peak(bf_detect *detect) {
+    bf_evidence *evidence = &detect->evidence;
+    evidence->end++;
+    if (evidence->end - evidence->first == BF_PEAKS) { /* frees the next slot */
+        if (detect->following) settle(detect, peak_at(detect, evidence->first)->tick, 0);
+        detect->open = bf_max(detect->open, ++evidence->first);
+    }
+    if (detect->following) keep_following(detect);
+    if (!detect->following) keep_searching(detect, 0);
+}
+
+size_t bf_detect_push(bf_detect *detect, const uint8_t *frames, size_t n_frames) {
+    size_t n_used = 0, stride = 3 * (size_t)detect->envelope.n_leads;
+    detect->candidate = -1;
+    detect->n_beats = detect->n_taken = 0;
+    while (n_used < n_frames && detect->candidate < 0 && !detect->n_beats) {
+        bf_peak *peak = peak_at(detect, detect->evidence.end);
+        n_used += bf_envelope_push(&detect->envelope, frames + n_used * stride, n_frames - n_used,
+                                   peak);
+        if (peak->sample < 0) break;
+        add_peak(detect);
+        if (bf_evidence_steer(&detect->evidence, detect->envelope.channels)) {
+            detect->announced = detect->evidence.end - 1;
+            detect->candidate = peak->sample;
+        }
+    }
+    return n_used;
+}
+
+int32_t bf_detect_candidate(bf_detect *detect) {
+    int32_t sample = detect->candidate;
+    detect->candidate = -1;
+    return sample;
+}
+
+void bf_detect_confirm(bf_detect *detect) {
+    if (detect->announced < detect->open) return;
+    if (!detect->following) start_following(detect, 2 * BF_OCTAVE);
+    int32_t i = detect->announced, tick = peak_at(detect, i)->tick;
+    detect->judged = bf_min(detect->judged, i);
+    while (detect->n_options && detect->options[detect->n_options - 1].tick >= tick)
+        detect->n_options--;
+    while (detect->judged <= i) judge_next(detect, detect->judged == i);
+    settle(detect, tick, 1);
+    detect->contrast = bf_max(detect->contrast, 16 * 2 * BF_OCTAVE);
+}
+
+int32_t bf_detect_beat(bf_detect *detect) {
+    return detect->n_taken < detect->n_beats ? detect->beats[detect->n_taken++] : -1;
+}
+
+void bf_detect_break(bf_detect *detect, int32_t n_missing) {
+    bf_peak *peak = peak_at(detect, detect->evidence.end);
+    bf_envelope_break(&detect->envelope, n_missing, peak);
+    if (peak->sample >= 0) add_peak(detect);
+    if (!detect->following) keep_searching(detect, 1);
+    if (detect->following) {
+        while (detect->judged < detect->evidence.end) judge_next(detect, 0);
+        settle(detect, detect->envelope.tick, 0);
+    }
+    detect->open = detect->evidence.end;
+    rewind_to_open(detect);
+    if (n_missing > detect->envelope.rate_hz / 8) detect->rhythm.tick = LONG_AGO;
+}

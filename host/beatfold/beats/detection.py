@@ -1,0 +1,59 @@
+"""Beat times from the board's own streaming detector."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatfold.errors import BeatfoldError
+from beatfold.leads import unreferenced
+from beatfold.progress import Progress, silent
+from beatfold.recording import Recording, count_uv
+from beatfold_kernels import detector
+from beatfold_kernels.packing import pack
+
+_PIECE_VALUES = 2**18
+
+
+def detect(recording: Recording, *, progress: Progress = silent) -> NDArray[np.int64]:
+    """Find the heartbeats in a recording, from all its leads.
+
+    Parameters
+    ----------
+    recording : Recording
+        At 125 to 16384 Hz. It is read piece by piece.
+    progress : callable, optional
+        Called with the name of the stage and the share of it that is done.
+
+    Returns
+    -------
+    ndarray of int64, shape (n_beats,)
+        The sample near the middle of each QRS, in rising order. Empty if there are no beats.
+    """
+    rate_hz = _checked_rate_hz(recording)
+    # The detector follows a dozen leads at a time, so an even choice of a larger array will do.
+    leads = slice(None, None, -(-len(recording.leads) // detector.MAX_LEADS))
+    flags = unreferenced(recording.leads)[leads] * detector.UNREFERENCED
+    stream = detector.Detector(rate_hz, flags)
+    step_uv, n_piece = count_uv(recording), max(1, _PIECE_VALUES // len(recording.leads))
+    held = np.zeros(len(flags), np.int32)
+    beats = [np.empty(0, np.int64)]
+    for start in range(0, recording.n_samples, n_piece):
+        stop = min(start + n_piece, recording.n_samples)
+        frames = pack(recording.samples_uv(start, stop)[leads], step_uv, held)
+        beats.append(stream.push(frames, last=stop == recording.n_samples))
+        progress("Detecting beats", stop / recording.n_samples)
+    return np.concatenate(beats)
+
+
+def _checked_rate_hz(recording: Recording) -> int:
+    rate_hz = round(recording.rate_hz)
+    if not detector.MIN_RATE_HZ <= rate_hz <= detector.MAX_RATE_HZ:
+        raise BeatfoldError(
+            f"{recording.name} is sampled at {recording.rate_hz:g} Hz, but beats are detected at "
+            f"{detector.MIN_RATE_HZ} to {detector.MAX_RATE_HZ} Hz. Check the rate, or resample."
+        )
+    if recording.n_samples > detector.MAX_FRAMES:
+        raise BeatfoldError(
+            f"{recording.name} has {recording.n_samples} samples a lead, but the detector counts "
+            f"to {detector.MAX_FRAMES}. Split the recording."
+        )
+    return rate_hz

@@ -3,9 +3,10 @@
 import gc
 import struct
 
+from beatfold_protocol import frames, messages
+
 from beatfold_device import run as runs
 from beatfold_device.interfaces import Fault
-from beatfold_protocol import frames, messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -57,6 +58,9 @@ class Firmware:
 
     def is_sampling(self) -> bool:
         return bool(self._run_id and self._run and not self._run.ended)
+
+    def n_frames(self) -> int:
+        return self._run.n_frames() if self._run else 0
 
     def is_owed_an_ack(self) -> bool:
         """Whether a whole DATA frame is on its way or at the host."""
@@ -112,7 +116,9 @@ class Firmware:
         if kind == messages.IDENTIFY:
             return messages.IDENTITY, self._identity()
         if kind == messages.LIST_LEADS and len(payload) == 2:
-            return messages.LEADS, self._names(struct.unpack(messages.LIST_LEADS_LAYOUT, payload)[0])
+            return messages.LEADS, self._names(
+                struct.unpack(messages.LIST_LEADS_LAYOUT, payload)[0]
+            )
         if kind == messages.CONFIGURE:
             self._configure(payload)
         elif kind == messages.START and frame.run:

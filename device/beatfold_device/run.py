@@ -2,9 +2,10 @@
 
 import struct
 
+from beatfold_protocol import frames, messages
+
 from beatfold_device.interfaces import Fault
 from beatfold_device.outbox import Outbox
-from beatfold_protocol import frames, messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -57,13 +58,16 @@ class Run:
     def stop(self, at_once: int) -> None:
         self._core.stop(self._memory, at_once)
 
+    def n_frames(self) -> int:
+        return self._core.query(self._memory, self._core.FRAMES)
+
     def pack_status(self, out: bytearray, start: int) -> None:
         core, memory = self._core, self._memory
         struct.pack_into(
             messages.STATUS_LAYOUT,
             out,
             start,
-            core.query(memory, core.FRAMES),
+            self.n_frames(),
             core.query(memory, core.LOST),
             core.query(memory, core.DROPPED),
             core.query(memory, core.OPEN),

@@ -7,15 +7,25 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from beatfold.beats.detection import detect as detect
+    from beatfold.capture import Capture as Capture
     from beatfold.errors import BeatfoldError as BeatfoldError
     from beatfold.errors import BeatfoldWarning as BeatfoldWarning
+    from beatfold.files.capture_file import read_capture as read_capture
     from beatfold.files.reading import read as read
+    from beatfold.link.acquisition import acquire as acquire
+    from beatfold.link.acquisition import replay as replay
+    from beatfold.link.virtual_board import VirtualBoard as VirtualBoard
     from beatfold.recording import Recording as Recording
     from beatfold.settings import Settings as Settings
     from beatfold.simulator.simulation import simulate as simulate
 
 # Loaded on first use, so that `beatfold --help` does not wait for NumPy.
 _HOMES = {
+    "Capture": "capture",
+    "read_capture": "files.capture_file",
+    "VirtualBoard": "link.virtual_board",
+    "replay": "link.acquisition",
+    "acquire": "link.acquisition",
     "BeatfoldError": "errors",
     "BeatfoldWarning": "errors",
     "Recording": "recording",

@@ -61,12 +61,17 @@ class Capture:
         The input samples that the board went through.
     n_lost_samples : int
         Those among them that the front end failed to deliver.
+    n_lost_entries : int
+        Entries missing from `beats` and `status`, because the line was down for very long or
+        Status changed very fast. The blocks hold their beats all the same.
     settings : Settings
         `settings.window_samples(rate_hz)` places the fiducial in a block.
     beats : BeatLog
     blocks : list of Block
+    status : ndarray of int64, shape (n_changes, 2)
+        The sample and the new value at each change of Biosemi's Status word.
     n_bytes : int
-        What the board sent, without repeats.
+        The messages that the board sent, without framing and repeats.
     complete : bool
         False if the capture was cut before the board had sent everything.
     """
@@ -77,8 +82,10 @@ class Capture:
     decimation: int
     n_samples: int
     n_lost_samples: int
+    n_lost_entries: int
     settings: Settings
     beats: BeatLog
     blocks: list[Block]
+    status: NDArray[np.int64]
     n_bytes: int
     complete: bool

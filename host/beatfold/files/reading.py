@@ -16,7 +16,7 @@ from beatfold.recording import Recording
 Kind = Literal["recording", "capture", "result"]
 Reader = Callable[[Path, float | None, str | None], Recording]
 
-_CAPTURE_MAGIC = b"BFCAP\r\n\x1a"
+CAPTURE_MAGIC = b"BFCAP\r\n\x1a"
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _HEAD_BYTES = 512
 
@@ -66,7 +66,7 @@ def _identify(path: Path) -> tuple[Path, Reader | Literal["capture", "result"]]:
     if not os.path.isfile(path) and os.path.isfile(f"{path}.hea"):
         path = Path(f"{path}.hea")
     head = _head(path)
-    if head.startswith(_CAPTURE_MAGIC):
+    if head.startswith(CAPTURE_MAGIC):
         return path, "capture"
     if head.startswith(_HDF5_MAGIC) and _is_result(path):
         return path, "result"

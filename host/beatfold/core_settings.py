@@ -1,0 +1,35 @@
+"""What the real-time core accepts, and how it is told about the leads."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from beatfold_kernels import gate
+from numpy.typing import NDArray
+
+from beatfold.errors import BeatfoldError
+from beatfold.leads import lead_indices, unreferenced
+from beatfold.settings import Settings
+
+MAX_LEADS = 256
+RATES_HZ = (125, 16384)
+
+
+def check_source(name: str, n_leads: int, rate_hz: float) -> None:
+    """Refuse what the core cannot take."""
+    if not 1 <= n_leads <= MAX_LEADS:
+        raise BeatfoldError(f"{name} has {n_leads} leads. Give it 1 to {MAX_LEADS}.")
+    if not RATES_HZ[0] <= rate_hz + 0.5 < RATES_HZ[1] + 1:
+        raise BeatfoldError(
+            f"{name} is sampled at {rate_hz:g} Hz, and beats are detected at "
+            f"{RATES_HZ[0]} to {RATES_HZ[1]} Hz. Resample it to a rate in that range."
+        )
+
+
+def lead_flags(
+    leads: Sequence[str], settings: Settings, ignored: NDArray[np.bool_] | None = None
+) -> bytes:
+    """The core's byte for each lead. A lead that the user named as strict is never ignored."""
+    strict = np.zeros(len(leads), bool)
+    strict[lead_indices(leads, settings.strict_leads)] = True
+    ignored = np.zeros(len(leads), bool) if ignored is None else ignored & ~strict
+    return gate.lead_flags(unreferenced(leads, settings.reference), ignored, strict)

@@ -1,0 +1,28 @@
+"""The firmware's short codes in words."""
+
+from beatfold_protocol import frames, messages
+
+
+def explain(code: int, detail: int = 0, other: int = 0) -> str:
+    """Cause and remedy for a refusal, or for the fault that ended a run."""
+    deploy = "Deploy this version's firmware with `beatfold firmware deploy`."
+    return {
+        messages.BAD_VERSION: f"The board speaks protocol {detail}, and this beatfold speaks "
+        f"{frames.VERSION}. Upgrade beatfold.",
+        messages.BAD_COMMAND: f"The board does not know command {detail}. {deploy}",
+        messages.BAD_SETTING: "The board finds a setting out of range. "
+        "Check its leads and rate with `beatfold firmware plan`.",
+        messages.NO_MEMORY: f"The run needs {detail / 1024:.0f} KiB, and the board could not "
+        f"find them in its {other / 1024:.0f} KiB. Use --decimate 2, a shorter window or fewer "
+        "leads; `beatfold firmware plan` says what fits.",
+        messages.NOT_CONFIGURED: "The board restarted while it was set up. Check its power.",
+        messages.NO_CONNECTION: "ActiView cannot be reached. Start it, press Start, and check "
+        "the address and the port on its TCP Server tab.",
+        messages.STREAM_CLOSED: "The source of samples closed its stream. "
+        "If that was not meant, check ActiView and the network.",
+        messages.WRONG_CHANNELS: f"ActiView's stream has {detail} channels, Status included, "
+        "which is not the number that was given. Make --channels, --extra and --status agree "
+        "with its TCP Server tab.",
+        messages.NO_CHIP: f"Converter {detail + 1} does not answer with the expected ID. "
+        "Check its power, clock, chip select and SPI wiring, and the chip's name in the settings.",
+    }.get(code, f"The board reports fault {code}, which this beatfold does not know. Upgrade it.")

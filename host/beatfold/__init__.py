@@ -6,18 +6,22 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from beatfold.averaging import average as average
     from beatfold.beats.detection import detect as detect
     from beatfold.capture import Capture as Capture
     from beatfold.errors import BeatfoldError as BeatfoldError
     from beatfold.errors import BeatfoldWarning as BeatfoldWarning
     from beatfold.files.capture_file import read_capture as read_capture
     from beatfold.files.reading import read as read
+    from beatfold.files.result_file import read_result as read_result
     from beatfold.link.acquisition import acquire as acquire
     from beatfold.link.acquisition import replay as replay
     from beatfold.link.virtual_board import VirtualBoard as VirtualBoard
     from beatfold.recording import Recording as Recording
+    from beatfold.result import Average as Average
     from beatfold.settings import Settings as Settings
     from beatfold.simulator.simulation import simulate as simulate
+    from beatfold.views.page import report as report
 
 # Loaded on first use, so that `beatfold --help` does not wait for NumPy.
 _HOMES = {
@@ -29,6 +33,10 @@ _HOMES = {
     "BeatfoldError": "errors",
     "BeatfoldWarning": "errors",
     "Recording": "recording",
+    "average": "averaging",
+    "Average": "result",
+    "read_result": "files.result_file",
+    "report": "views.page",
     "Settings": "settings",
     "simulate": "simulator.simulation",
     "detect": "beats.detection",

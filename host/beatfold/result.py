@@ -87,6 +87,25 @@ def describe_reference(average: Average) -> str:
     return "as recorded"
 
 
+def describe_noise(average: Average) -> str:
+    """The median noise with its unit."""
+    noise_uv = median_noise_uv(average)
+    return f"{noise_uv:.{2 if noise_uv < 10 else 0}f} µV" if np.isfinite(noise_uv) else "unknown"
+
+
+def describe(average: Average) -> str:
+    """A few lines for a terminal."""
+    counts = average.beats.counts()
+    beats = f"{counts.pop('accepted', 0)} of {len(average.beats.sample)} accepted"
+    others = ", ".join(f"{n} {verdict.replace('_', ' ')}" for verdict, n in counts.items())
+    return (
+        f"Beats      {beats}{f' ({others})' if others else ''}\n"
+        f"Noise      {describe_noise(average)} (median over the good leads)\n"
+        f"Leads      {good_leads(average).sum()} of {len(average.leads)} good\n"
+        f"Reference  {describe_reference(average)}"
+    )
+
+
 def summary(average: Average) -> dict[str, object]:
     """The facts that commands print with `--json`."""
     return {

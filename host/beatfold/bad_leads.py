@@ -1,0 +1,116 @@
+"""Finds the leads that must stay out of the reference.
+
+Only gross faults are flagged. Apart from a lead that goes off or flat on the way, the evidence
+in a capture is its mean alone, so the verdict does not depend on the split into blocks.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatfold.ensemble import Cycle, Ensemble
+from beatfold.smoothing import running_mean
+from beatfold.survey import Survey, without_common_mode
+
+REASONS = {
+    "missing": "no samples",
+    "saturated": "unplugged or saturated",
+    "flat": "flat",
+    "noisy": "very noisy",
+    "not_ecg": "shows no heartbeat",
+}
+
+_RAIL_UV = (255_000, 263_000)  # an open Biosemi input sits at −259.4 mV, its rail at ±262.1 mV
+_JUMP_UV = 50_000  # from one cycle to the next: no electrode that stays on the skin does this
+_FLAT_UV = 0.5
+_FLAT_SHARE = 0.1
+_NOISY_TIMES_TYPICAL = 10
+_NOISY_UV = 100  # in one beat; below this no lead is called noisy, however quiet the others
+_QRS_MS = 60  # on either side of the fiducial
+_LEAST_PROMINENCE = 3
+_ALIKE = 3  # a figure within this factor of the median is typical
+
+
+def find_bad_leads(
+    ensemble: Ensemble, survey: Survey, unreferenced: NDArray[np.bool_], missing: NDArray[np.bool_]
+) -> dict[int, str]:
+    """The key of `REASONS` by lead index. Both masks have shape (n_leads,)."""
+    reasons: dict[int, str] = {}
+    good = np.ones(len(ensemble.leads), dtype=bool)
+
+    def flag(reason: str, faulty: NDArray[np.bool_]) -> None:
+        reasons.update(dict.fromkeys(np.flatnonzero(faulty & good).tolist(), reason))
+        good[faulty] = False
+
+    flag("missing", missing)
+    flag("saturated", _saturated(survey.level_uv))
+    flag("flat", (np.ptp(survey.mean_uv, axis=1) < _FLAT_UV) | (survey.flat_share > _FLAT_SHARE))
+    if good.any():
+        own_uv = without_common_mode(survey.mean_uv, unreferenced & good)
+        beat_noise_uv = _roughness_uv(own_uv, ensemble.rate_hz) * np.sqrt(survey.n_beats)
+        flag("noisy", _outlying(beat_noise_uv, good, unreferenced))
+        if survey.scatter_uv is not None:
+            flag("noisy", _outlying(survey.scatter_uv, good, unreferenced))
+    if good.any():
+        flag("not_ecg", _without_heartbeat(ensemble, survey.mean_uv, good, unreferenced & good))
+    return dict(sorted(reasons.items()))
+
+
+def _saturated(level_uv: NDArray[np.float64]) -> NDArray[np.bool_]:
+    railed = (np.abs(level_uv) > _RAIL_UV[0]) & (np.abs(level_uv) < _RAIL_UV[1])
+    steps_uv = np.diff(level_uv, axis=0)
+    if level_uv.shape[1] >= 3:  # a step of all leads is the common mode's
+        steps_uv -= np.median(steps_uv, axis=1, keepdims=True)
+    return np.asarray(railed.any(axis=0) | (np.abs(steps_uv) > _JUMP_UV).any(axis=0))
+
+
+def _roughness_uv(mean_uv: Cycle, rate_hz: float) -> NDArray[np.float64]:
+    """The noise from about 40 Hz up. The median passes over the QRS complex."""
+    half = max(1, round(0.01 * rate_hz))
+    for _ in range(2):  # one pass would leave the curvature of a tall T wave
+        mean_uv = mean_uv[:, half:-half] - running_mean(mean_uv, 2 * half + 1)
+    return np.asarray(1.48 * np.median(np.abs(mean_uv), axis=1))
+
+
+def _outlying(
+    noise_uv: NDArray[np.float64], good: NDArray[np.bool_], unreferenced: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """Far above both the good leads and those of its own kind."""
+    outlying = np.zeros_like(good)
+    for kind in (good & unreferenced, good & ~unreferenced):
+        if kind.any():
+            typical_uv = max(np.median(noise_uv[good]), np.median(noise_uv[kind]))
+            outlying |= kind & (noise_uv > max(_NOISY_UV, _NOISY_TIMES_TYPICAL * typical_uv))
+    return outlying
+
+
+def _without_heartbeat(
+    ensemble: Ensemble, mean_uv: Cycle, good: NDArray[np.bool_], electrodes: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """Leads that are no steeper at the QRS complex than elsewhere, while the others clearly are."""
+    smooth_uv, time_ms = mean_uv, ensemble.time_ms
+    for mains_hz in (50, 60):
+        width = max(1, round(ensemble.rate_hz / mains_hz))
+        smooth_uv, time_ms = running_mean(smooth_uv, width), running_mean(time_ms, width)
+    slope = np.diff(smooth_uv, axis=1)
+    slope = np.abs(slope - np.median(slope, axis=1, keepdims=True))
+    in_qrs = np.abs(time_ms[1:]) <= _QRS_MS
+    if 2 * in_qrs.sum() > len(in_qrs):
+        return np.zeros_like(good)
+    elsewhere = np.percentile(slope[:, ~in_qrs], 75, axis=1)
+    # The floor keeps the rounding of a straight line from counting as a wave.
+    prominence = slope[:, in_qrs].max(axis=1) / (elsewhere + 10 / ensemble.rate_hz)
+    if np.median(prominence[good]) < 2 * _LEAST_PROMINENCE:
+        return np.zeros_like(good)
+    faint: NDArray[np.bool_] = prominence < _LEAST_PROMINENCE
+    if (faint & electrodes).any():
+        # An electrode beside the amplifier's own reference, such as the left leg, shows little
+        # until it is referenced. It has the noise and the common mode of the others, though.
+        raw_uv = _roughness_uv(mean_uv, ensemble.rate_hz)
+        own_uv = _roughness_uv(without_common_mode(mean_uv, electrodes), ensemble.rate_hz)
+        faint &= ~(
+            electrodes
+            & (raw_uv >= np.median(raw_uv[electrodes]) / _ALIKE)
+            & (own_uv <= np.median(own_uv[electrodes]) * _ALIKE)
+            & (elsewhere <= np.median(elsewhere[electrodes]) * _ALIKE)
+        )
+    return faint

@@ -1,0 +1,58 @@
+"""The beats that enter an average, with the log that says why the others do not."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatfold.beat_log import BeatLog, Verdict
+from beatfold.ensemble import Ensemble
+from beatfold.errors import BeatfoldError
+
+_WHY_NONE: dict[int, str] = {
+    Verdict.LEARNING: "No shape came back often enough to learn it. Record for longer, or lower "
+    "--threshold if the leads are noisy.",
+    Verdict.LOW_CORRELATION: "They are too unlike the template. Lower --threshold, or name fewer "
+    "--strict-leads.",
+    Verdict.AMPLITUDE: "Their size keeps changing. Check the electrodes' contact.",
+    Verdict.OTHER_SHAPE: "Their shape keeps changing. Lower --threshold, or record for longer.",
+    Verdict.INCOMPLETE: "Their windows reach past the ends or over missing samples. Shorten "
+    "--before and --after, or use a longer unbroken recording.",
+    Verdict.TOO_CLOSE: "They follow each other too fast for heartbeats. Check the rate.",
+    Verdict.BUSY: "The board could not send its blocks. Use a faster line or fewer leads.",
+    Verdict.FAINT: "They are too faint to be aligned. Check the electrodes and the unit.",
+    Verdict.NOT_RECEIVED: "The capture ends before its first block. Record again, for longer.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """An ensemble that holds exactly the accepted beats of `beats`.
+
+    `missing`, shape (n_leads,), marks the leads without samples, which are zero in the cycles.
+    """
+
+    ensemble: Ensemble
+    beats: BeatLog
+    missing: NDArray[np.bool_]
+    warnings: list[str] = field(default_factory=list)
+
+
+def rejecting(log: BeatLog, beats: NDArray[np.bool_], verdict: Verdict) -> BeatLog:
+    """A log in which the accepted ones among `beats` have another verdict."""
+    verdicts = log.verdict.copy()
+    verdicts[beats & log.accepted] = verdict
+    return replace(log, verdict=verdicts)
+
+
+def require_accepted(log: BeatLog, name: str) -> None:
+    """Explain why there is nothing to average, if that is so."""
+    if not len(log.sample):
+        raise BeatfoldError(
+            f"No heartbeats were found in {name}. Check with `beatfold info` that it holds "
+            "several seconds of ECG, and that its rate and unit are right."
+        )
+    if not log.accepted.any():
+        counts = ", ".join(f"{n} {verdict}" for verdict, n in log.counts().items())
+        why = _WHY_NONE[int(np.bincount(log.verdict).argmax())]
+        raise BeatfoldError(f"No beat in {name} was accepted ({counts.replace('_', ' ')}). {why}")

@@ -1,0 +1,74 @@
+"""What the reader of an average should be told about it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatfold.bad_leads import REASONS
+from beatfold.beat_log import BeatLog
+from beatfold.ensemble import Ensemble
+from beatfold.methods.coherent import ENOUGH_BLOCKS
+
+_FEW_BEATS = 10
+_FEW_ACCEPTED = 0.5
+_TILT_UV = 20  # over the window
+_TILT_TIMES_NOISE = 5
+_N_NAMED = 8
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - _N_NAMED} more" if len(names) > _N_NAMED else ""
+    return ", ".join(names[:_N_NAMED]) + more
+
+
+def about_beats(log: BeatLog, ensemble: Ensemble) -> list[str]:
+    """Too few beats or blocks for a trustworthy average or noise figure."""
+    n_accepted, n_seen = int(log.accepted.sum()), len(log.sample)
+    cautions = []
+    if n_accepted == 1:
+        cautions.append("Only one beat was accepted, so the noise is unknown.")
+    elif n_accepted < _FEW_BEATS:
+        cautions.append(f"Only {n_accepted} beats were accepted, so the noise figure is rough.")
+    elif ensemble.beat_noise_uv is not None and len(ensemble) < ENOUGH_BLOCKS:
+        cautions.append(
+            f"With fewer than {ENOUGH_BLOCKS} blocks the noise figure rests on the board's "
+            "estimate, which leaves out wander. Record with a smaller --block-beats."
+        )
+    if n_accepted < _FEW_ACCEPTED * n_seen:
+        cautions.append(
+            f"The average holds only {n_accepted} of {n_seen} beats and may not be typical. "
+            "The report shows why the others were left out."
+        )
+    return cautions
+
+
+def about_leads(bad_leads: dict[str, str]) -> list[str]:
+    """One line for each kind of fault."""
+    return [
+        f"Bad leads ({words}): {_some([lead for lead, r in bad_leads.items() if r == reason])}."
+        for reason, words in REASONS.items()
+        if reason in bad_leads.values()
+    ]
+
+
+def about_drift(
+    ensemble: Ensemble,
+    level_uv: NDArray[np.float64],
+    noise_uv: NDArray[np.float64],
+    good: NDArray[np.bool_],
+) -> list[str]:
+    """A steady drift tilts every beat alike, so their scatter cannot show it.
+
+    `level_uv`, shape (n_leads, n_cycles), is the referenced level of each cycle.
+    """
+    span_s = ensemble.time_s[-1] - ensemble.time_s[0]
+    if span_s <= 0:
+        return []
+    window_s = ensemble.n_samples / ensemble.rate_hz
+    tilt_uv = np.abs(level_uv[:, -1] - level_uv[:, 0]) * window_s / span_s
+    tilted = good & (tilt_uv > np.fmax(_TILT_UV, _TILT_TIMES_NOISE * noise_uv))
+    if not tilted.any():
+        return []
+    return [
+        f"Steady drift tilts {_some([ensemble.leads[i] for i in np.flatnonzero(tilted)])} by up "
+        f"to {tilt_uv[tilted].max():.0f} µV over the window. The noise figure leaves this out."
+    ]

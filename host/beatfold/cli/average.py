@@ -1,0 +1,71 @@
+"""`beatfold average`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from beatfold.cli import options
+from beatfold.cli.options import DEFAULTS
+from beatfold.cli.output import progress_bar, refuse_same_file, show
+from beatfold.errors import BeatfoldError
+from beatfold.methods import METHODS
+from beatfold.settings import Settings
+
+
+def average(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording or a capture.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="RESULT.h5", help="Default: FILE's name with .h5."),
+    ] = None,
+    method: Annotated[
+        str, typer.Option("--method", metavar="|".join(METHODS), help="How beats are combined.")
+    ] = "coherent",
+    before_ms: options.Before = DEFAULTS.before_ms,
+    after_ms: options.After = DEFAULTS.after_ms,
+    threshold: options.Threshold = DEFAULTS.threshold,
+    gate_ms: options.Gate = DEFAULTS.gate_ms,
+    strict_leads: options.StrictLeads = "",
+    reference: options.Reference = DEFAULTS.reference,
+    rate_hz: options.Rate = None,
+    unit: options.Unit = None,
+    as_json: options.Json = False,
+) -> None:
+    """Average the beats of a recording or a capture."""
+    from beatfold import averaging
+    from beatfold.beats.from_capture import BOARD_OPTIONS, check_board_settings
+    from beatfold.files.capture_file import read_capture
+    from beatfold.files.reading import kind_of, read
+    from beatfold.result import describe, summary
+
+    settings = Settings(
+        before_ms=before_ms,
+        after_ms=after_ms,
+        threshold=threshold,
+        gate_ms=gate_ms,
+        strict_leads=options.names(strict_leads),
+        reference=reference,
+    )
+    capture = read_capture(file) if kind_of(file) == "capture" else None
+    if capture is not None:
+        if rate_hz is not None or unit is not None:
+            raise BeatfoldError(f"{file} states its rate and unit. Leave out --rate and --unit.")
+        given = [name for name in BOARD_OPTIONS if _typed(context, name)]
+        check_board_settings(capture, {name: getattr(settings, name) for name in given})
+    source = capture or read(file, rate_hz=rate_hz, unit=unit)
+    output = output or Path(f"{file.stem}.h5")
+    refuse_same_file(file, output)
+
+    with progress_bar() as progress:
+        result = averaging.average(source, method=method, settings=settings, progress=progress)
+    result.save(output)
+    facts = {**summary(result), "output": output}
+    show(facts, f"{describe(result)}\nWrote {output}", as_json=as_json)
+
+
+def _typed(context: typer.Context, name: str) -> bool:
+    """Whether the user gave an option, even if with its default value."""
+    origin = context.get_parameter_source(name)
+    return origin is not None and origin.name == "COMMANDLINE"

@@ -94,7 +94,7 @@ def unreferenced(leads: Sequence[str], reference: str = "auto") -> NDArray[np.bo
         derived |= np.array([label.startswith(("ecg", "ekg")) for label in labels], dtype=bool)
         if "v10" not in names:  # otherwise the electrodes are merely numbered V1, V2, ...
             derived |= chest
-    electrodes = ~derived & ~_matching(_AUXILIARY, labels)
+    electrodes: NDArray[np.bool_] = ~derived & ~_matching(_AUXILIARY, labels)
 
     if limbs is not None:
         electrodes[list(limbs)] = True

@@ -8,11 +8,27 @@ static void decode_16(const uint8_t *restrict raw, size_t n, double gain, double
     }
 }
 
+static uint32_t word(const uint8_t *raw) {
+    return raw[0] | (uint32_t)raw[1] << 8 | (uint32_t)raw[2] << 16 | (uint32_t)raw[3] << 24;
+}
+
+static int32_t signed_24(uint32_t bits) {
+    return (int32_t)((bits & 0xFFFFFF) ^ 0x800000) - 0x800000;
+}
+
 static void decode_24(const uint8_t *restrict raw, size_t n, double gain, double offset,
                       double *restrict out) {
-    for (size_t i = 0; i < n; i++) {
-        int32_t bits = raw[3 * i] | raw[3 * i + 1] << 8 | (int32_t)raw[3 * i + 2] << 16;
-        out[i] = ((bits ^ 0x800000) - 0x800000) * gain + offset;
+    size_t i = 0;
+    /* Four samples fill three words, which compilers load whole. */
+    for (; i + 4 <= n; i += 4, raw += 12) {
+        uint32_t a = word(raw), b = word(raw + 4), c = word(raw + 8);
+        out[i] = signed_24(a) * gain + offset;
+        out[i + 1] = signed_24(a >> 24 | b << 8) * gain + offset;
+        out[i + 2] = signed_24(b >> 16 | c << 16) * gain + offset;
+        out[i + 3] = signed_24(c >> 8) * gain + offset;
+    }
+    for (; i < n; i++, raw += 3) {
+        out[i] = signed_24(raw[0] | (uint32_t)raw[1] << 8 | (uint32_t)raw[2] << 16) * gain + offset;
     }
 }
 

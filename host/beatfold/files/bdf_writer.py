@@ -1,18 +1,28 @@
 """Writing a recording as BDF, record by record."""
 
 import os
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from beatfold.errors import BeatfoldError
 from beatfold.files.atomic import replacing
+from beatfold.files.channels import warn
 from beatfold.progress import Progress, silent
 from beatfold.recording import FULL_SCALE_COUNTS, Recording, count_uv
 
 Status = Callable[[int, int], NDArray[np.int32]]
+
+_LABEL_CHARACTERS = 16
+_MAX_CHANNELS = 640  # pyedflib's limit
+_MAX_RECORD_VALUES = 2**21  # within pyedflib's limit on a record's size
+_TICKS_PER_S = 100_000  # pyedflib's grid for the duration of a record
+_UNKNOWN_START = datetime(1985, 1, 1)  # EDF+'s date for an anonymous file
 
 
 def write_bdf(
@@ -22,53 +32,144 @@ def write_bdf(
     status: Status | None = None,
     progress: Progress = silent,
 ) -> None:
-    """Write a recording as BDF."""
+    """Write a recording in steps of `count_uv`, without a name or a date.
+
+    BDF has neither missing samples nor partial records. Both are filled with the value before
+    them, with a warning.
+
+    Parameters
+    ----------
+    recording : Recording
+    path : path-like
+    status : callable, optional
+        Gives the Status words of samples `start` to `stop`, of which the low 24 bits are kept.
+    progress : callable, optional
+    """
+    n_channels = len(recording.leads) + (status is not None)
+    if not recording.leads or not recording.n_samples or n_channels > _MAX_CHANNELS:
+        raise BeatfoldError(
+            f"Cannot write {n_channels} channels of {recording.n_samples} samples as BDF. "
+            f"Give 1 to {_MAX_CHANNELS} channels that are not empty."
+        )
+    step_uv = count_uv(recording)
+    scale = _scale(step_uv)
+    headers = [{"label": label, **scale} for label in _labels(recording.leads)]
+    if status is not None:
+        low, high = -FULL_SCALE_COUNTS, FULL_SCALE_COUNTS - 1
+        headers.append({"label": "Status", **_limits("Boolean", low, high, low, high)})
+    per_record, ticks = _record_length(recording, n_channels)
+    n_records = -(-recording.n_samples // per_record)
+
+    with replacing(path) as scratch:
+        with _open(scratch, headers, per_record, ticks) as writer:
+            for start, counts in _counts(recording, per_record, step_uv, scale):
+                stop = start + counts.shape[1]
+                if status is not None:
+                    counts = np.vstack([counts, status(start, stop).astype(np.int32) << 8 >> 8])
+                if stop < start + per_record:
+                    counts = np.pad(counts, ((0, 0), (0, start + per_record - stop)), mode="edge")
+                if writer.blockWriteDigitalSamples(counts.ravel()) < 0:
+                    break
+                progress("Writing", stop / recording.n_samples)
+        # The size also shows a failed last flush, which pyedflib does not report.
+        if (
+            scratch.stat().st_size
+            != 256 * (n_channels + 1) + 3 * n_channels * per_record * n_records
+        ):
+            raise OSError("not all of it reached the disk")
+    if n_added := n_records * per_record - recording.n_samples:
+        warn(f"BDF holds only whole records, so {path} repeats its last sample {n_added} times.")
+
+
+def _limits(unit: str, low: int, high: int, low_count: int, high_count: int) -> dict[str, Any]:
+    return {
+        "dimension": unit,
+        "physical_min": low,
+        "physical_max": high,
+        "digital_min": low_count,
+        "digital_max": high_count,
+    }
+
+
+def _scale(step_uv: float) -> dict[str, Any]:
+    """The widest limits that fit the header's eight characters and give exactly this step.
+
+    Biosemi's own limits would make the step two parts in a million smaller.
+    """
+    for unit, unit_uv in (("uV", 1), ("mV", 1000)):
+        multiple = unit_uv * max(1, round(1 / step_uv))  # of counts, to make whole units
+        counts = [-(FULL_SCALE_COUNTS // multiple), (FULL_SCALE_COUNTS - 1) // multiple]
+        low, high = (int(n * multiple * step_uv / unit_uv) for n in counts)
+        if len(str(low)) <= 8:
+            return _limits(unit, low, high, counts[0] * multiple, counts[1] * multiple)
+    raise BeatfoldError("The recording exceeds 8 kV, which is no ECG. Check its unit.")
+
+
+def _labels(leads: Sequence[str]) -> list[str]:
+    """The names as the header can hold them; a lead called Status would not be read back."""
+    labels = [
+        "".join(c if " " <= c <= "~" else "_" for c in lead[:_LABEL_CHARACTERS]) for lead in leads
+    ]
+    labels = [f"{label}_" if label.casefold() == "status" else label for label in labels]
+    if changes := [f"{a} as {b}" for a, b in zip(leads, labels, strict=True) if a != b]:
+        warn(f"BDF cannot hold every lead's name. Writing {', '.join(changes)}.")
+    return labels
+
+
+def _record_length(recording: Recording, n_channels: int) -> tuple[int, int]:
+    """The samples and ticks in a record: true to the rate, then to the length, then near 1 s."""
+    rate_hz = recording.rate_hz
+    most = min(int(60 * rate_hz), _MAX_RECORD_VALUES // n_channels)
+    lengths = np.arange(max(1, int(rate_hz / 100)), most + 1)
+    if not lengths.size:
+        raise BeatfoldError(f"Cannot write a rate of {rate_hz:g} Hz as BDF. Check the rate.")
+    ticks = lengths / rate_hz * _TICKS_PER_S
+    rate_error = np.maximum(abs(np.rint(ticks) / ticks - 1), 1e-12)
+    n_added = -recording.n_samples % lengths
+    best = np.lexsort((abs(np.log(lengths / rate_hz)), n_added, rate_error))[0]
+    return int(lengths[best]), round(ticks[best])
+
+
+def _open(path: Path, headers: list[dict[str, Any]], per_record: int, ticks: int) -> Any:  # noqa: ANN401
     import pyedflib
 
-    step_uv, n = count_uv(recording), round(recording.rate_hz)
-    top = FULL_SCALE_COUNTS - 32
-    common = {
-        "sample_frequency": n,
+    record_s = (ticks + 1e-3) / _TICKS_PER_S  # a hair over, since pyedflib rounds down to ticks
+    shared: dict[str, Any] = {
+        "sample_frequency": per_record / record_s,
         "transducer": "",
         "prefilter": "",
-        "digital_min": -FULL_SCALE_COUNTS,
     }
-    headers = [
-        {
-            **common,
-            "label": lead,
-            "dimension": "uV",
-            "digital_max": top,
-            "physical_min": int(-FULL_SCALE_COUNTS * step_uv),
-            "physical_max": int(top * step_uv),
-        }
-        for lead in recording.leads
-    ]
-    if status:
-        headers.append(
-            {
-                **common,
-                "label": "Status",
-                "dimension": "Boolean",
-                "digital_max": FULL_SCALE_COUNTS - 1,
-                "physical_min": -FULL_SCALE_COUNTS,
-                "physical_max": FULL_SCALE_COUNTS - 1,
-            }
-        )
-    with (
-        replacing(path) as scratch,
-        pyedflib.EdfWriter(str(scratch), len(headers), pyedflib.FILETYPE_BDF) as writer,
-    ):
-        writer.setSignalHeaders(headers)
-        writer.setStartdatetime(datetime(1985, 1, 1))
-        for start in range(0, recording.n_samples, n):
-            stop = min(start + n, recording.n_samples)
-            counts = np.clip(
-                np.rint(recording.samples_uv(start, stop) / step_uv), -FULL_SCALE_COUNTS, top
-            ).astype(np.int32)
-            if status:
-                counts = np.vstack([counts, status(start, stop).astype(np.int32) << 8 >> 8])
-            counts = np.pad(counts, ((0, 0), (0, start + n - stop)), mode="edge")
-            if writer.blockWriteDigitalSamples(counts.ravel()) < 0:
-                raise BeatfoldError(f"Cannot write {path}. Check the free space.")
-            progress("Writing", stop / recording.n_samples)
+    writer = pyedflib.EdfWriter(str(path), len(headers), pyedflib.FILETYPE_BDF)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # it warns of any duration that it did not choose
+        writer.setDatarecordDuration(min(record_s, 60))
+    writer.setSignalHeaders([header | shared for header in headers])
+    writer.setStartdatetime(_UNKNOWN_START)
+    return writer
+
+
+def _counts(
+    recording: Recording, per_record: int, step_uv: float, scale: dict[str, Any]
+) -> Iterator[tuple[int, NDArray[np.int32]]]:
+    """Each record's first sample and its counts, shape (n_leads, at most per_record)."""
+    low, high = scale["digital_min"], scale["digital_max"]
+    previous, n_missing, n_clipped = np.zeros(len(recording.leads)), 0, 0
+    for start in range(0, recording.n_samples, per_record):
+        counts = np.rint(recording.samples_uv(start, start + per_record) / step_uv)
+        if not low <= counts.min() <= counts.max() <= high:  # NaN fails this too
+            n_missing += int(np.isnan(counts).sum())
+            n_clipped += int(((counts < low) | (counts > high)).sum())
+            counts = np.clip(_hold(counts, previous), low, high)
+        previous = counts[:, -1]
+        yield start, counts.astype(np.int32)
+    if n_missing:
+        warn(f"BDF cannot mark the {n_missing} missing values. Each repeats the one before it.")
+    if n_clipped:
+        warn(f"{n_clipped} values are clipped to BDF's range of ±{high * step_uv / 1000:g} mV.")
+
+
+def _hold(values: NDArray[np.float64], previous: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Replace each NaN by the last number before it in its row."""
+    values = np.column_stack([previous, values])
+    known = np.where(np.isnan(values), 0, np.arange(values.shape[1]))
+    return np.take_along_axis(values, np.maximum.accumulate(known, axis=1), axis=1)[:, 1:]

@@ -1,6 +1,7 @@
 """EDF, BDF and their plus forms, decoded block by block."""
 
 import re
+from bisect import bisect
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+from beatfold_kernels.edf import RecordLayout
 from numpy.typing import NDArray
 
 from beatfold.errors import BeatfoldError
@@ -16,7 +18,6 @@ from beatfold.files import channels
 from beatfold.files.edf_header import Channel, Header, number, read_header
 from beatfold.leads import names_ecg
 from beatfold.recording import BIOSEMI_COUNT_UV, FULL_SCALE_COUNTS, Recording, scan_peak_uv
-from beatfold_kernels.edf import RecordLayout
 
 _READ_BYTES = 2**20  # stays in the processor's cache until it is decoded
 _MAX_GAPS_S = 7 * 86400
@@ -37,13 +38,14 @@ class EdfRecording(Recording):
 
     def __init__(self, path: Path, rate_hz: float | None, unit: str | None) -> None:
         name, self._path = path.name, path.absolute()
+        self._last_read = 0, b""
         with self._open() as file:
             self._header = header = read_header(file, name)
             leads = _choose_leads(header, name, rate_hz, unit)
             per_record = next(iter(leads)).per_record
             self._runs = _runs(file, header, name, per_record)
         labels = channels.unique_names([channel.label for channel in leads])
-        super().__init__(name, labels, per_record / header.record_s, self._runs[-1].stop)
+        super().__init__(name, labels, header.rate_hz(per_record), self._runs[-1].stop)
         self._layout = _layout(header, {c: _scaling(name, c, uv) for c, uv in leads.items()})
         status = [c for c in header.channels if c.is_status and c.per_record == per_record]
         self._status = _layout(header, {status[0]: (1.0, 0.0)}) if status else None
@@ -87,7 +89,8 @@ class EdfRecording(Recording):
             out.fill(in_gaps)
         fill = self._fill_by_lead if layout.record_bytes > 4 * _READ_BYTES else self._fill
         with self._open() as file:
-            for run in self._runs:
+            reached = bisect(self._runs, start, key=lambda run: run.stop)
+            for run in self._runs[reached : bisect(self._runs, stop, key=lambda run: run.start)]:
                 low, high = max(start, run.start), min(stop, run.stop)
                 if low < high:
                     first = run.stored + low - run.start
@@ -121,10 +124,14 @@ class EdfRecording(Recording):
             first, out = first + n, out[:, n:]
 
     def _bytes(self, file: BinaryIO, at: int, size: int) -> bytes:
+        last_at, raw = self._last_read
+        if (last_at, len(raw)) == (at, size):  # short reads in sequence share a record
+            return raw
         file.seek(self._header.n_bytes + at)
         raw = file.read(size)
         if len(raw) < size:
             raise BeatfoldError(f"{self.name} has shrunk since it was opened. Open it again.")
+        self._last_read = at, raw
         return raw
 
 
@@ -142,7 +149,7 @@ def _choose_leads(
         raise channels.damaged(name, f"its header says that a record lasts {header.record_s:g} s")
     by_rate: dict[float, dict[Channel, float]] = {}
     for i, scale_uv in channels.voltage_scales(name, [c.unit for c in signals], unit).items():
-        by_rate.setdefault(signals[i].per_record / header.record_s, {})[signals[i]] = scale_uv
+        by_rate.setdefault(header.rate_hz(signals[i].per_record), {})[signals[i]] = scale_uv
     channels.check_rate(name, sorted(by_rate), rate_hz)
     if rate_hz is not None:
         return by_rate[min(by_rate, key=lambda stored_hz: abs(stored_hz - rate_hz))]
@@ -191,7 +198,7 @@ def _runs(file: BinaryIO, header: Header, name: str, per_record: int) -> list[_R
     if not header.has_gaps:
         return [_Run(0, header.n_records * per_record, 0)]
     onsets_s = _onsets_s(file, header, name)
-    rate_hz, n_missing, runs = per_record / header.record_s, 0, list[_Run]()
+    rate_hz, n_missing, runs = header.rate_hz(per_record), 0, list[_Run]()
     for record, onset_s in enumerate(onsets_s):
         stored, gaps_s = record * per_record, onset_s - onsets_s[0] - record * header.record_s
         late = gaps_s * rate_hz - n_missing  # in samples; less than one is a rounded onset

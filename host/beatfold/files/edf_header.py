@@ -43,6 +43,10 @@ class Header:
     has_gaps: bool
     channels: list[Channel]
 
+    def rate_hz(self, per_record: int) -> float:
+        """Rounded, so that 290 samples in 0.29 s are 1000 Hz to the last bit."""
+        return float(f"{per_record / self.record_s:.14g}")
+
 
 def is_edf(head: bytes) -> bool:
     """Whether a file that begins with `head` is EDF or BDF."""
@@ -130,14 +134,15 @@ def _whole_records(name: str, n_claimed: int, record_bytes: int, data_bytes: int
     if data_bytes == 0:
         raise BeatfoldError(f"{name} has a header but no samples. Record or export it again.")
     unfinished = n_claimed <= 0  # recorders write -1, or 0, until they close the file
-    if n_whole == 0 or n_claimed > n_whole + 1:
+    if n_whole == 0 or (n_claimed > n_whole and not n_spare):
         raise BeatfoldError(
-            f"{name} is cut short: its header claims {max(n_claimed, 1)} × {record_bytes} bytes "
-            f"of records, but it holds {data_bytes} bytes. Copy or export it again."
+            f"{name} is cut short: its header claims {max(n_claimed, 1) * record_bytes} bytes "
+            f"of records, but it holds {data_bytes}. Copy or export it again."
             + (" To read what is there, set its number of records to -1." if n_whole else "")
         )
-    if n_claimed > n_whole or (unfinished and n_spare):
-        warn(f"The last record of {name} is cut. Reading the {n_whole} whole ones before it.")
+    if n_spare and (unfinished or n_claimed > n_whole):
+        of_all = "" if unfinished else f" of {n_claimed}"
+        warn(f"{name} is cut within record {n_whole + 1}{of_all}. Reading the whole ones.")
     elif not unfinished and n_claimed < n_whole:
         warn(
             f"{name} has room for {n_whole} records, but its header counts {n_claimed}. "

@@ -10,6 +10,7 @@ from beatfold.errors import BeatfoldError
 from beatfold.files import channels
 from beatfold.files.edf import EdfRecording
 from beatfold.files.edf_header import is_edf
+from beatfold.files.wfdb_header import is_wfdb_header, names_file
 from beatfold.files.wfdb_record import WfdbRecording
 from beatfold.recording import Recording
 
@@ -72,8 +73,10 @@ def _identify(path: Path) -> tuple[Path, Reader | Literal["capture", "result"]]:
         return path, "result"
     if is_edf(head):
         return path, EdfRecording
-    if path.with_suffix(".hea").is_file():
-        return path.with_suffix(".hea"), WfdbRecording
+    if path.suffix.casefold() == ".hea" or is_wfdb_header(head):
+        return path, WfdbRecording
+    if os.path.isfile(header := path.with_suffix(".hea")) and names_file(header, path.name):
+        return header, WfdbRecording
     raise BeatfoldError(
         f"{path} is not a recording that beatfold can read. "
         "Give a BDF or EDF file, or the .hea file of a WFDB record."

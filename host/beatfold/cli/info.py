@@ -1,0 +1,147 @@
+"""`beatfold info`: what a file holds."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from beatfold.cli.options import Json, Rate, Unit
+from beatfold.cli.output import show
+
+_Description = tuple[dict[str, object], dict[str, str]]  # facts for programs, rows for people
+_TITLE_WIDTH = 12
+
+
+def info(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording, capture or result.")],
+    rate: Rate = None,
+    unit: Unit = None,
+    as_json: Json = False,
+) -> None:
+    """Describe a recording, capture or result."""
+    from beatfold.files.reading import kind_of
+
+    kind = kind_of(file)
+    if kind == "recording":
+        facts, rows = _recording(file, rate, unit)
+    else:
+        facts, rows = _capture(file) if kind == "capture" else _result(file)
+    lines = [
+        textwrap.fill(
+            text,
+            width=100,
+            initial_indent=title.ljust(_TITLE_WIDTH),
+            subsequent_indent=" " * _TITLE_WIDTH,
+            break_on_hyphens=False,
+        )
+        for title, text in rows.items()
+        if text
+    ]
+    text = "\n".join([f"{file.name}: a {kind}", *lines])
+    show({"kind": kind, "file": file, **facts}, text, as_json=as_json)
+
+
+def _leads(leads: Sequence[str]) -> str:
+    return f"{len(leads)}: {', '.join(leads)}"
+
+
+def _beats(verdicts: Mapping[str, int]) -> str:
+    others = [f"{n} {name.replace('_', ' ')}" for name, n in verdicts.items() if name != "accepted"]
+    accepted = f"{verdicts.get('accepted', 0)} of {sum(verdicts.values())} accepted"
+    return f"{accepted} ({', '.join(others)})" if others else accepted
+
+
+def _recording(file: Path, rate_hz: float | None, unit: str | None) -> _Description:
+    from beatfold.files.reading import read
+    from beatfold.leads import limb_electrodes, unreferenced
+
+    recording = read(file, rate_hz=rate_hz, unit=unit)
+    leads, duration_s = recording.leads, recording.n_samples / recording.rate_hz
+    electrodes = [lead for lead, raw in zip(leads, unreferenced(leads), strict=True) if raw]
+    limbs = [leads[i] for i in limb_electrodes(leads) or ()]
+    has_status = recording._read_status(0, 0) is not None
+    facts: dict[str, object] = {
+        "n_leads": len(leads),
+        "leads": leads,
+        "rate_hz": recording.rate_hz,
+        "n_samples": recording.n_samples,
+        "duration_s": duration_s,
+        "unreferenced_leads": electrodes,
+        "limb_electrodes": limbs,
+        "has_status": has_status,
+    }
+    target = f"Wilson's terminal ({', '.join(limbs)})" if limbs else "their mean"
+    return facts, {
+        "Leads": _leads(leads),
+        "Rate": f"{recording.rate_hz:g} Hz",
+        "Length": f"{duration_s:g} s, {recording.n_samples} samples",
+        "Reference": (
+            f"{len(electrodes)} leads are taken for raw electrodes and will refer to {target}"
+            if electrodes
+            else "the leads will stay as recorded"
+        ),
+        "Status": "present" if has_status else "",
+    }
+
+
+def _capture(file: Path) -> _Description:
+    from beatfold.files.capture_file import read_capture
+
+    capture = read_capture(file)
+    input_hz, verdicts = capture.rate_hz * capture.decimation, capture.beats.counts()
+    duration_s = capture.n_samples / input_hz
+    facts: dict[str, object] = {
+        "n_leads": len(capture.leads),
+        "leads": capture.leads,
+        "rate_hz": capture.rate_hz,
+        "decimation": capture.decimation,
+        "n_samples": capture.n_samples,
+        "duration_s": duration_s,
+        "n_lost_samples": capture.n_lost_samples,
+        "beats_seen": len(capture.beats.sample),
+        "beats_accepted": verdicts.get("accepted", 0),
+        "verdicts": verdicts,
+        "n_blocks": len(capture.blocks),
+        "n_bytes": capture.n_bytes,
+        "complete": capture.complete,
+        "settings": asdict(capture.settings),
+    }
+    decimated = f", from {input_hz:g} Hz" if capture.decimation > 1 else ""
+    return facts, {
+        "Leads": _leads(capture.leads),
+        "Rate": f"{capture.rate_hz:g} Hz{decimated}",
+        "Length": f"{duration_s:g} s, {capture.n_samples} samples, {capture.n_lost_samples} lost",
+        "Window": f"{-capture.settings.before_ms:g} to {capture.settings.after_ms:g} ms",
+        "Beats": _beats(verdicts),
+        "Blocks": f"{len(capture.blocks)}, in {capture.n_bytes} bytes",
+        "Cut": "" if capture.complete else "it ends before the board had sent everything",
+    }
+
+
+def _result(file: Path) -> _Description:
+    from beatfold.files.result_file import read_result
+    from beatfold.result import describe_reference, median_noise_uv, summary
+
+    average = read_result(file)
+    noise_uv = median_noise_uv(average)
+    facts = summary(average) | {
+        "leads": average.leads,
+        "n_samples": len(average.time_ms),
+        "settings": asdict(average.settings),
+        "provenance": average.provenance,
+    }
+    return facts, {
+        "Source": average.provenance.get("source", ""),
+        "Method": average.method,
+        "Leads": _leads(average.leads),
+        "Bad leads": ", ".join(f"{lead} ({why})" for lead, why in average.bad_leads.items()),
+        "Rate": f"{average.rate_hz:g} Hz",
+        "Window": f"{average.time_ms[0]:.0f} to {average.time_ms[-1]:.0f} ms",
+        "Beats": _beats(average.beats.counts()),
+        "Noise": f"{noise_uv:.2f} uV, the median of the good leads" if noise_uv >= 0 else "unknown",
+        "Reference": describe_reference(average),
+        "Warnings": " ".join(average.warnings),
+    }

@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from beatfold.simulator.conductor import Conductor
 from beatfold.simulator.signals import Floats, stream
+from beatfold.simulator.torso import distances_mm
 
 _CELL_MM = 5
-_ORIGIN_MM = np.array([14.0, -14, 28])  # the middle of the mitral valve, in the torso
+_ORIGIN_MM = np.array([12.0, -6, 28])  # the middle of the mitral valve, in the torso
 _TO_APEX = np.array([0.66, -0.48, -0.58])
 _TO_RIGHT_VENTRICLE = np.array([-0.6, -0.8, 0])
 
@@ -27,12 +29,6 @@ class Muscle:
 
     def distance_mm(self, point_mm: tuple[float, float, float] | Floats) -> Floats:
         return np.asarray(np.linalg.norm(self.cells_mm - np.asarray(point_mm), axis=1))
-
-
-def distances_mm(a_mm: Floats, b_mm: Floats) -> Floats:
-    """Between all pairs of points, shape (len(a), len(b))."""
-    squares = (a_mm**2).sum(1)[:, None] + (b_mm**2).sum(1) - 2 * a_mm @ b_mm.T
-    return np.asarray(np.sqrt(np.maximum(squares, 0)))
 
 
 def _chambers() -> tuple[Muscle, Muscle]:
@@ -77,8 +73,8 @@ class Anatomy:
         origin_mm = self._origin_mm + inhaled * np.array([0, 0.4, -2])
         return np.asarray(origin_mm + self._size * cells_mm @ self._axes @ turn)
 
-    def lead_field(self, muscle: Muscle, electrodes_mm: Floats, inhaled: float = 0) -> Floats:
-        """Shape (n_cells, n_leads), in arbitrary units, for an unbounded uniform conductor.
+    def lead_field(self, muscle: Muscle, conductor: Conductor, inhaled: float) -> Floats:
+        """Shape (n_cells, n_leads), in arbitrary units.
 
         Current flows between neighbours in proportion to their difference in membrane potential,
         so each front is a sheet of moving dipoles, and a uniform heart is silent.
@@ -86,5 +82,5 @@ class Anatomy:
         touching = sparse.csr_array(
             distances_mm(muscle.cells_mm, muscle.cells_mm) < 1.1 * _CELL_MM, dtype=np.float64
         )
-        monopoles = 1 / distances_mm(self.in_torso_mm(muscle.cells_mm, inhaled), electrodes_mm)
+        monopoles = conductor.potentials(self.in_torso_mm(muscle.cells_mm, inhaled))
         return np.asarray(touching @ monopoles - touching.sum(axis=1)[:, None] * monopoles)

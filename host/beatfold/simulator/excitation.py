@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatfold.simulator.anatomy import Anatomy, Muscle, distances_mm
+from beatfold.simulator.anatomy import Anatomy, Muscle
 from beatfold.simulator.scenario import Scenario
 from beatfold.simulator.signals import Floats, smooth_step, stream
+from beatfold.simulator.torso import distances_mm
 
-UPSTROKE_MS = 10  # the time a front takes to cross a cell
+UPSTROKE_MS = 16  # the time a front takes to cross a cell
 DEFECT_MM = (-5, 33, 40)
 _PURKINJE_MM_MS, _MUSCLE_MM_MS = 1.7, 0.45
 # Where the conduction system enters the muscle, and how late.
@@ -20,34 +21,29 @@ _ROOTS = (
 )
 _SINUS_NODE_MM = (42, 18, -34)
 _ECTOPIC_FOCI_MM = ((45, 25, 5), (-33, -8, 15), (35, -12, 58))
-_P_MS, _ECTOPIC_QRS_MS = 100, 150
+_P_MS, _ECTOPIC_QRS_MS = 96, 144
 
 
 @dataclass(frozen=True, eq=False)
 class Excitation:
-    """The middle of each cell's upstroke and of its final fall, which takes `fall_ms`."""
+    """The middle of each cell's upstroke, and the end of its recovery, which takes `fall_ms`."""
 
     fires_ms: Floats
     recovers_ms: Floats
     fall_ms: float
 
-    @property
-    def end_ms(self) -> float:
-        return float(self.recovers_ms.max() + self.fall_ms / 2)
-
     def membrane(self, time_ms: Floats) -> Floats:
-        """From 0 at rest to 1, shape (n_times, n_cells)."""
+        """From 0 at rest to 1, shape (n_times, n_cells). The fall starts slowly and ends fast."""
         time_ms = time_ms[:, None]
         up = smooth_step((time_ms - self.fires_ms) / UPSTROKE_MS + 0.5)
-        end_ms = self.recovers_ms + self.fall_ms / 2
-        plateau = smooth_step((end_ms - time_ms) / (end_ms - self.fires_ms))
-        return up * (0.45 * plateau + 0.55 * smooth_step((end_ms - time_ms) / self.fall_ms))
+        fallen = np.clip(1 + (time_ms - self.recovers_ms) / self.fall_ms, 0, 1)
+        return up * (1 - 0.2 * smooth_step(fallen) - 0.8 * smooth_step(fallen * fallen))
 
 
 def _fit(arrival_ms: Floats, duration_ms: float) -> Floats:
-    """Scale arrivals so that the wave lasts `duration_ms` and is centred on 0."""
+    """Scale arrivals so that the wave, less its faint ends, lasts `duration_ms` about 0."""
     share = (arrival_ms - arrival_ms.min()) / np.ptp(arrival_ms)
-    return np.asarray((share - 0.5) * (duration_ms - UPSTROKE_MS))
+    return np.asarray((share - 0.5) * (duration_ms - 0.4 * UPSTROKE_MS))
 
 
 def _patch(muscle: Muscle, centre_mm: tuple[float, float, float], radius_mm: float) -> Floats:
@@ -60,7 +56,7 @@ class Conduction:
     def __init__(self, anatomy: Anatomy, scenario: Scenario) -> None:
         rng = stream(scenario.seed, "conduction")
         rr_s = 60 / scenario.heart_rate_bpm
-        self.qrs_ms = rng.uniform(94, 102)
+        self.qrs_ms = rng.uniform(93, 101)
         self.pr_ms = float(np.clip(rng.uniform(155, 175) * rr_s**0.3, 110, 210))
         self.qt_ms = min(rng.uniform(395, 420) * rr_s**0.42, 540)
 
@@ -77,8 +73,8 @@ class Conduction:
         pace = self.qt_ms / 400
         lag_ms = pace * (-2.6 * to_lining_mm.min(axis=1) - 0.3 * walls.cells_mm[:, 2])
         lag_ms -= pace * 0.1 * fires_ms
-        fall_ms = 150 * pace
-        recovers_ms = lag_ms - lag_ms.max() + self.qt_ms - self.qrs_ms / 2 - fall_ms / 2
+        fall_ms = 290 * pace
+        recovers_ms = lag_ms - lag_ms.max() + self.qt_ms - self.qrs_ms / 2
         recovers_ms += pace * scenario.defect_ms * _patch(walls, DEFECT_MM, 30)
         self.normal = Excitation(fires_ms, recovers_ms, fall_ms)
 
@@ -91,4 +87,4 @@ class Conduction:
 
         p_ms = _fit(anatomy.atria.distance_mm(_SINUS_NODE_MM), _P_MS)
         middle_ms = _P_MS / 2 - self.pr_ms - self.qrs_ms / 2
-        self.atrial = Excitation(middle_ms + p_ms, middle_ms + 0.3 * p_ms + 210 * pace, 200 * pace)
+        self.atrial = Excitation(middle_ms + p_ms, middle_ms + 0.3 * p_ms + 310 * pace, 340 * pace)

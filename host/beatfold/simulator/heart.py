@@ -4,12 +4,13 @@ import numpy as np
 from scipy import sparse
 
 from beatfold.simulator.anatomy import Anatomy
+from beatfold.simulator.conductor import Conductor
 from beatfold.simulator.excitation import UPSTROKE_MS, Conduction, Excitation
 from beatfold.simulator.scenario import Scenario
 from beatfold.simulator.signals import Floats, smooth_step, spline_weights, stream
 from beatfold.simulator.torso import place_electrodes
 
-LATE_POTENTIAL_MS = 50
+_LATE_POTENTIAL_MS = 50
 _KNOT_MS = 1.0
 _SCAR_MM = np.array([[10.0, 30, 45], [0, 28, 55]])
 _GAUGE_LEADS = 64  # amplitudes are set on this layout, so they do not depend on the one in use
@@ -42,16 +43,16 @@ class Heart:
     """`cycles` by kind of beat, and the `late_potential` that the sinus beats contain."""
 
     def __init__(self, scenario: Scenario, electrodes_mm: Floats) -> None:
-        self.anatomy = anatomy = Anatomy(scenario.seed)
+        anatomy = Anatomy(scenario.seed)
         self.conduction = conduction = Conduction(anatomy, scenario)
         first_ms = np.floor(conduction.atrial.fires_ms.min()) - UPSTROKE_MS
-        last_ms = max(e.end_ms for e in (conduction.ectopic, conduction.variant, conduction.atrial))
+        last_ms = max(e.recovers_ms.max() for e in (conduction.ectopic, conduction.variant))
         time_ms = np.arange(first_ms, last_ms + 5 * _KNOT_MS, _KNOT_MS)
 
         n_leads = len(electrodes_mm)
-        points_mm = np.concatenate([electrodes_mm, place_electrodes(_GAUGE_LEADS).xyz_mm])
+        torso = Conductor(np.concatenate([electrodes_mm, place_electrodes(_GAUGE_LEADS).xyz_mm]))
         atria, ventricles = (
-            np.stack([anatomy.lead_field(muscle, points_mm, inhaled) for inhaled in (0, 1)])
+            np.stack([anatomy.lead_field(muscle, torso, inhaled) for inhaled in (0, 1)])
             for muscle in (anatomy.atria, anatomy.ventricles)
         )
 
@@ -63,11 +64,10 @@ class Heart:
 
         rng = stream(scenario.seed, "amplitude")
         qrs_uv = rng.uniform(1600, 2300)
-        late_uv = _late_potential(anatomy, electrodes_mm, time_ms - conduction.qrs_ms / 2, rng)
-        fine_ms = np.arange(0, 2 * conduction.qrs_ms, 0.05)
-        late_uv *= scenario.late_potential_uv / np.abs(
-            Cycle(first_ms, late_uv, 0 * late_uv).at(fine_ms)
-        ).max(initial=0)
+        late = _late_potential(anatomy, torso, time_ms - conduction.qrs_ms / 2, rng)[:, :n_leads]
+        fine_ms = conduction.qrs_ms / 2 + np.arange(0, _LATE_POTENTIAL_MS, 0.05)
+        peak = np.abs(Cycle(first_ms, late, 0 * late).at(fine_ms)).max()
+        late_uv = scenario.late_potential_uv / peak * late
         self.late_potential = Cycle(first_ms, late_uv, 0 * late_uv)
 
         sinus_uv = tables(conduction.atrial, atria, rng.uniform(90, 130)) + late_uv
@@ -82,16 +82,14 @@ class Heart:
 
 
 def _late_potential(
-    anatomy: Anatomy, electrodes_mm: Floats, after_qrs_ms: Floats, rng: np.random.Generator
+    anatomy: Anatomy, torso: Conductor, after_qrs_ms: Floats, rng: np.random.Generator
 ) -> Floats:
     """Two small dipoles in the front wall that go on firing, at 70 to 140 Hz, after the QRS."""
-    share = (after_qrs_ms + 5) / LATE_POTENTIAL_MS
+    share = (after_qrs_ms + 5) / _LATE_POTENTIAL_MS
     envelope = smooth_step(5 * share) * smooth_step(5 * (1 - share))
-    total = np.zeros((len(after_qrs_ms), len(electrodes_mm)))
-    for site_mm, rate_khz in zip(anatomy.in_torso_mm(_SCAR_MM), (0.085, 0.125), strict=True):
-        direction = rng.standard_normal(3)
-        offset_mm = electrodes_mm - site_mm
-        pattern = offset_mm @ direction / np.linalg.norm(offset_mm, axis=1) ** 3
-        turns = rate_khz * rng.uniform(0.88, 1.12) * after_qrs_ms + rng.random()
-        total += np.outer(envelope * np.sin(2 * np.pi * turns), pattern / np.linalg.norm(direction))
-    return total
+    sites_mm, directions = anatomy.in_torso_mm(_SCAR_MM), rng.standard_normal((2, 3))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    patterns = torso.potentials(sites_mm + directions) - torso.potentials(sites_mm - directions)
+    rates_khz = np.array([0.085, 0.125]) * rng.uniform(0.88, 1.12, 2)
+    waves = np.sin(2 * np.pi * (np.outer(after_qrs_ms, rates_khz) + rng.random(2)))
+    return np.asarray((envelope[:, None] * waves) @ patterns)

@@ -34,6 +34,12 @@ class Electrodes:
     column: NDArray[np.intp]
 
 
+def distances_mm(a_mm: Floats, b_mm: Floats) -> Floats:
+    """Between all pairs of points, shape (len(a), len(b))."""
+    squares = (a_mm**2).sum(1)[:, None] + (b_mm**2).sum(1) - 2 * a_mm @ b_mm.T
+    return np.asarray(np.sqrt(np.maximum(squares, 0)))
+
+
 def on_skin(angle_deg: Floats, height_mm: Floats) -> Floats:
     """Points on the torso, shape (n, 3)."""
     angle = np.radians(angle_deg)

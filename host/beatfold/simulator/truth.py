@@ -25,7 +25,7 @@ class Truth:
     beat_stretches : ndarray, shape (n_beats,)
         A beat with stretch s is ``cycle_uv(time_ms / s)``.
     pr_ms, qrs_ms, qt_ms : float
-        Of the normal cycle, from the first to the last cell's activity.
+        Of the normal cycle, over all leads.
     electrodes : Electrodes
         `xyz_mm`, `angle_deg`, `row` and `column` of each lead.
     leads_off : dict of str to int

@@ -10,7 +10,7 @@ import typer
 from beatfold import __version__
 from beatfold.errors import BeatfoldError
 
-COMMANDS: tuple[str, ...] = ("detect", "average", "report", "info")
+COMMANDS: tuple[str, ...] = ("simulate", "detect", "average", "report", "info")
 
 app = typer.Typer(
     add_completion=False,

@@ -132,8 +132,8 @@ static int32_t admit(chain *core, const bf_entry *entry, int32_t is_last_chance)
     const int32_t start = entry->fiducial - core->config.n_before;
     const int32_t stop = entry->fiducial + core->config.n_after;
     if (stop > core->end) return BF_INCOMPLETE;
-    if (start < bf_history_oldest(&core->history)) return BF_TOO_CLOSE;
     if (!core->config.block_beats) return stop > core->history.stop ? BF_WAITING : BF_ACCEPTED;
+    if (start < bf_history_oldest(&core->history)) return BF_TOO_CLOSE;
     if (start >= core->history.stop + core->quantum - core->history.n_rows && !is_last_chance)
         return BF_WAITING;
     if (!takes(core, entry)) return BF_BUSY;

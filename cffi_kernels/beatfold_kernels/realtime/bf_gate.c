@@ -96,6 +96,7 @@ bf_judgement bf_gate_judge(bf_gate *gate, const bf_history *history, int32_t sam
     }
 
     bf_template *model = &gate->templates[index];
+    bf_match_polish(&gate->match, &model->qrs, &fit);
     model->n_beats = bf_min(model->n_beats + 1, INERTIA);
     bf_match_learn(&gate->match, &model->qrs, model->n_beats);
     credit(gate, model, sample);

@@ -179,11 +179,17 @@ static int32_t refine(bf_match *match, const bf_qrs *model, const int32_t *leads
     return pull * BF_FRACTION / (stiffness >> shift) * profile->step;
 }
 
+static void move_fit(bf_fit *fit, int32_t fraction) {
+    int32_t whole = bf_divide_rounded(fit->fraction + fraction, BF_FRACTION);
+    fit->sample += whole;
+    fit->fraction += fraction - whole * BF_FRACTION;
+}
+
 bf_fit bf_match_align(bf_match *match, const bf_history *history, const bf_qrs *model,
                       int32_t sample) {
     const int32_t point = match->profile.step * BF_FRACTION, limit = match->n_lags * point;
     int32_t leads[N_ALIGN], n = pick_leads(match, model, leads);
-    bf_fit fit = {0, 0, 0, BF_ONE};
+    bf_fit fit = {sample, 0, 0, BF_ONE};
     bf_profile_place(&match->profile, history, sample, 0);
     int32_t fraction = search(match, model, leads, n, &fit.correlation);
     for (int32_t pass = 0; pass < 2 && fit.correlation > BF_ONE / 2; pass++) {
@@ -192,9 +198,7 @@ bf_fit bf_match_align(bf_match *match, const bf_history *history, const bf_qrs *
         fraction = bf_clamp(fraction + move, -limit, limit);
         if (bf_abs(move) < point / 8) break;
     }
-    int32_t whole = bf_divide_rounded(fraction, BF_FRACTION);
-    fit.sample = sample + whole;
-    fit.fraction = fraction - whole * BF_FRACTION;
+    move_fit(&fit, fraction);
     return fit;
 }
 
@@ -247,6 +251,25 @@ void bf_match_compare(bf_match *match, const bf_qrs *model, bf_fit *fit) {
     fit->correlation = total ? BF_ONE - (int32_t)(shortfalls / total) : 0;
     fit->amplitude = total ? (int32_t)(amplitudes / total) : 0;
     if (strictest >= 0) fit->correlation = BF_ONE - strictest;
+}
+
+void bf_match_polish(const bf_match *match, const bf_qrs *model, bf_fit *fit) {
+    const int32_t n_gate = match->profile.n_gate;
+    int64_t pull = 0, stiffness = 0;
+    for (int32_t lead = 0; lead < match->profile.n_leads; lead++) {
+        if (!match->weight[lead]) continue;
+        const int16_t *x = match->beat.unit + lead * n_gate, *target = model->unit + lead * n_gate;
+        int32_t along = 0, squares = 0, weight = (int32_t)bf_sqrt(match->weight[lead]);
+        for (int32_t i = 1; i < n_gate - 1; i++) {
+            int32_t slope = (x[i + 1] - x[i - 1] + target[i + 1] - target[i - 1]) / 4;
+            along += slope * (target[i] - x[i]);
+            squares += slope * slope;
+        }
+        pull += (int64_t)weight * along;
+        stiffness += (int64_t)weight * squares;
+    }
+    int32_t move = (int32_t)(pull / (stiffness / BF_FRACTION + BF_ONE));
+    move_fit(fit, bf_clamp(move, -BF_FRACTION / 2, BF_FRACTION / 2) * match->profile.step);
 }
 
 static void adopt_lead(const bf_match *match, bf_qrs *model, int32_t lead, int32_t doubt) {

@@ -46,6 +46,9 @@ bf_fit bf_match_align(bf_match *match, const bf_history *history, const bf_qrs *
 /* Sets the correlation and amplitude of match->beat against the template. */
 void bf_match_compare(bf_match *match, const bf_qrs *model, bf_fit *fit);
 
+/* After a comparison, lets every lead that counted in it adjust the fiducial a little. */
+void bf_match_polish(const bf_match *match, const bf_qrs *model, bf_fit *fit);
+
 /* Makes match->beat a new template. */
 void bf_match_adopt(const bf_match *match, bf_qrs *model);
 

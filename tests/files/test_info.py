@@ -3,6 +3,9 @@ import json
 import numpy as np
 from beatfold import Settings
 from beatfold.beat_log import BeatLog, Verdict
+from beatfold.capture import Capture
+from beatfold.cli.info import info
+from beatfold.files.reading import CAPTURE_MAGIC
 from beatfold.result import Average
 from edf_bytes import channel, edf_bytes
 
@@ -57,3 +60,31 @@ def test_a_result_is_described(cli, tmp_path):
 def test_a_missing_file_gives_one_line(cli, tmp_path):
     [line] = cli("info", tmp_path / "a.bdf", fails=True).stderr.splitlines()
     assert "a.bdf does not exist" in line
+
+
+def test_a_cut_capture_is_timed_by_the_rate_of_its_input(tmp_path, mocker, capsys):
+    capture = Capture(
+        name="a.bfcap",
+        leads=["I", "II"],
+        rate_hz=500,
+        decimation=2,
+        n_samples=3000,
+        n_lost_samples=7,
+        settings=Settings(),
+        beats=BEATS,
+        blocks=[],
+        n_bytes=99,
+        complete=False,
+        n_lost_entries=0,
+        status=None,
+    )
+    mocker.patch("beatfold.files.capture_file.read_capture", return_value=capture)
+    (path := tmp_path / "a.bfcap").write_bytes(CAPTURE_MAGIC)
+
+    info(path, as_json=True)
+    facts = json.loads(capsys.readouterr().out)
+    info(path)
+    text = capsys.readouterr().out
+
+    assert (facts["kind"], facts["duration_s"], facts["beats_accepted"]) == ("capture", 3, 2)
+    assert all(part in text for part in ("500 Hz, from 1000 Hz", "7 lost", "ends before"))

@@ -75,8 +75,8 @@ def test_a_cut_capture_is_timed_by_the_rate_of_its_input(tmp_path, mocker, capsy
         blocks=[],
         n_bytes=99,
         complete=False,
-        n_lost_entries=0,
-        status=None,
+        n_lost_entries=4,
+        status=np.empty((0, 2), dtype=np.int64),
     )
     mocker.patch("beatfold.files.capture_file.read_capture", return_value=capture)
     (path := tmp_path / "a.bfcap").write_bytes(CAPTURE_MAGIC)
@@ -87,4 +87,4 @@ def test_a_cut_capture_is_timed_by_the_rate_of_its_input(tmp_path, mocker, capsy
     text = capsys.readouterr().out
 
     assert (facts["kind"], facts["duration_s"], facts["beats_accepted"]) == ("capture", 3, 2)
-    assert all(part in text for part in ("500 Hz, from 1000 Hz", "7 lost", "ends before"))
+    assert all(part in text for part in ("500 Hz, from 1000 Hz", "7 lost", "4 entries", "Cut"))

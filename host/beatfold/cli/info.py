@@ -101,6 +101,7 @@ def _capture(file: Path) -> _Description:
         "n_samples": capture.n_samples,
         "duration_s": duration_s,
         "n_lost_samples": capture.n_lost_samples,
+        "n_lost_entries": capture.n_lost_entries,
         "beats_seen": len(capture.beats.sample),
         "beats_accepted": verdicts.get("accepted", 0),
         "verdicts": verdicts,
@@ -116,6 +117,7 @@ def _capture(file: Path) -> _Description:
         "Length": f"{duration_s:g} s, {capture.n_samples} samples, {capture.n_lost_samples} lost",
         "Window": f"{-capture.settings.before_ms:g} to {capture.settings.after_ms:g} ms",
         "Beats": _beats(verdicts),
+        "Log": f"{capture.n_lost_entries} entries lost" if capture.n_lost_entries else "",
         "Blocks": f"{len(capture.blocks)}, in {capture.n_bytes} bytes",
         "Cut": "" if capture.complete else "it ends before the board had sent everything",
     }

@@ -24,16 +24,23 @@ static inline uint32_t take(bit_reader *reader, int32_t n_bits) {
     return reader->bits >> reader->n_bits & ((1u << n_bits) - 1);
 }
 
-static uint32_t take_residual(bit_reader *reader, int32_t width) {
-    if (width >= BF_PLAIN_WIDTH) return take(reader, BF_VALUE_BITS);
-    uint32_t n_ones = 0;
-    while (n_ones < BF_ESCAPE_ONES && take(reader, 1)) n_ones++;
-    if (n_ones == 0) return take(reader, width);
-    if (n_ones == BF_ESCAPE_ONES) return take(reader, BF_VALUE_BITS);
-    int32_t n_low = bf_max(width - 1, 0);
-    uint32_t folded = (1u << width) + ((n_ones - 1) << n_low) + take(reader, n_low);
-    if (folded >> BF_VALUE_BITS) reader->has_failed = 1;
-    return folded & 0xFFFFFF;
+/* Each shape's prefixes grow with the quotient, and the escape takes all that is left. */
+static uint32_t take_quotient(bit_reader *reader, const uint32_t *prefixes) {
+    uint32_t bits = 0, n_bits = 0, quotient = 0;
+    for (; quotient < BF_ESCAPE; quotient++) {
+        uint32_t n_more = (prefixes[quotient] & 15) - n_bits;
+        bits = bits << n_more | take(reader, (int32_t)n_more);
+        n_bits += n_more;
+        if (bits == prefixes[quotient] >> 4) break;
+    }
+    return quotient;
+}
+
+static uint32_t take_residual(bit_reader *reader, bf_code code) {
+    if (code.shift >= BF_PLAIN_SHIFT) return take(reader, BF_VALUE_BITS);
+    uint32_t quotient = take_quotient(reader, bf_prefixes[code.shape]);
+    if (quotient == BF_ESCAPE) return take(reader, BF_VALUE_BITS);
+    return quotient << code.shift | take(reader, code.shift); /* below 14 * 2^20 */
 }
 
 static int32_t take_divisor(bit_reader *reader, int32_t previous) {
@@ -45,15 +52,14 @@ static int32_t take_divisor(bit_reader *reader, int32_t previous) {
 }
 
 static int32_t take_mean(bit_reader *reader, bf_track *track, bf_neighbours *neighbours,
-                         int32_t step) {
-    uint32_t folded = take_residual(reader, bf_width(track));
-    bf_rescale(track, folded);
+                         bf_pace pace) {
+    uint32_t folded = take_residual(reader, bf_code_of(track));
     uint32_t residual = (folded >> 1) ^ (0u - (folded & 1));
-    uint32_t difference =
-        (uint32_t)bf_wrap24(residual - (uint32_t)bf_whole(bf_error_of_zero(track, neighbours)));
-    bf_advance(track, neighbours, (int32_t)(difference << BF_FRACTION_BITS), step);
-    track->last = bf_wrap24((uint32_t)track->last + difference * (uint32_t)track->divisor);
-    return track->last;
+    uint32_t difference = residual - (uint32_t)bf_whole(bf_error_of_zero(track, neighbours));
+    bf_advance(track, neighbours, difference, pace.age);
+    bf_rescale(track, folded, pace.scale_shift);
+    track->last += difference * (uint32_t)track->divisor;
+    return bf_wrap24(track->last);
 }
 
 int32_t bf_decode(const uint8_t *bytes, size_t n_bytes, int32_t *means, int32_t n_rows,
@@ -63,20 +69,23 @@ int32_t bf_decode(const uint8_t *bytes, size_t n_bytes, int32_t *means, int32_t 
     bf_track tracks[BF_GROUP_LEADS];
     memset(tracks, 0, sizeof tracks);
     int32_t lead = 0, divisor = 1;
-    for (int32_t group = 0; n_rows && lead < n_leads && !reader.has_failed; group++) {
+    while (n_rows && lead < n_leads && !reader.has_failed) {
         int32_t n_tracks = 0;
         for (; lead < n_leads && n_tracks < BF_GROUP_LEADS && !reader.has_failed; lead++) {
             int32_t first = bf_wrap24(take(&reader, BF_VALUE_BITS));
             divisor = take_divisor(&reader, divisor);
-            if (divisor) bf_track_start(&tracks[n_tracks++], lead, first, divisor);
+            if (divisor) {
+                uint32_t flags = take(&reader, BF_FLAG_BITS);
+                bf_track_start(&tracks[n_tracks++], lead, first, divisor, flags);
+            }
             for (int32_t row = 0; row < (divisor ? 1 : n_rows); row++)
                 means[lead * n_rows + row] = first;
         }
         for (int32_t row = 1; row < n_rows && !reader.has_failed; row++) {
-            int32_t step = bf_step(row, group == 0);
-            bf_neighbours neighbours = {{0, 0}};
+            bf_pace pace = bf_pace_of(row, n_rows);
+            bf_neighbours neighbours = {0, 0, 0, 0};
             for (bf_track *track = tracks; track < tracks + n_tracks; track++)
-                means[track->lead * n_rows + row] = take_mean(&reader, track, &neighbours, step);
+                means[track->lead * n_rows + row] = take_mean(&reader, track, &neighbours, pace);
         }
     }
     uint32_t padding = take(&reader, reader.n_bits);

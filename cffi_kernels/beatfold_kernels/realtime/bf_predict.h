@@ -4,26 +4,20 @@
 #define BF_PREDICT_H
 #include "bf_math.h"
 
-#ifndef TUNE
-#define BF_STAGES 8
-#define BF_FLOOR 256
-#define BF_EARLY 64
-#define BF_EVERY 4
-#define BF_RATE 4
-#define BF_GAIN 30
-#define BF_LATER 64
-#define BF_T0 8
-#define BF_MUL 3
-#endif
-#define BF_GROUP_LEADS 8   /* leads whose rows are interleaved */
-#define BF_VALUE_BITS 24   /* a mean, a residual or a divisor */
-#define BF_FRACTION_BITS 8 /* of the signals in the predictor */
-#define BF_LENGTH_BITS 5   /* the bit length of a divisor */
-#define BF_ESCAPE_ONES 16  /* announce a residual in full */
-#define BF_PLAIN_WIDTH 23  /* from this width on, residuals go in full unannounced */
+#define BF_GROUP_LEADS 8    /* leads whose rows are interleaved */
+#define BF_STAGES 8         /* of the lattice */
+#define BF_VALUE_BITS 24    /* a mean, a residual or a divisor */
+#define BF_FRACTION_BITS 8  /* of the signals in the predictor */
+#define BF_LENGTH_BITS 5    /* the bit length of a divisor */
+#define BF_ESCAPE 14        /* the quotient that announces a residual in full */
+#define BF_PLAIN_SHIFT 21   /* from this shift on, residuals go in full unannounced */
+
+#define BF_FLAG_BITS 2
+#define BF_LINKED 2  /* the lead before is subtracted */
+#define BF_SETTLED 1 /* the inherited weights are good, so they move slowly */
 
 #if defined(__GNUC__) && (__GNUC__ >= 8 || defined(__clang__))
-#define BF_UNROLL _Pragma("GCC unroll 16")
+#define BF_UNROLL _Pragma("GCC unroll 8")
 #define BF_INLINE static inline __attribute__((always_inline))
 #else
 #define BF_UNROLL
@@ -35,15 +29,41 @@ typedef struct {
     struct {
         int32_t weight, backward;
     } stages[BF_STAGES];
-    int32_t across[2]; /* weights of the two leads before */
-    uint32_t scale;    /* 16 times the recent mean of the folded residuals */
-    int32_t lead, last, divisor;
+    int32_t across[2];   /* weights of the two leads before */
+    int32_t older_input; /* of the lattice, two rows ago */
+    int32_t scale;       /* 16 times the recent mean of the folded residuals; below 2^28 */
+    int32_t link;        /* -1 if the lead before is subtracted, else 0 */
+    int32_t head_start;  /* the rows of learning that the inherited weights count for */
+    int32_t lead, divisor;
+    uint32_t last;
 } bf_track;
 
-/* What the lattices of the two leads before left over in this row, nearest first. */
+/* What the leads before left in this row; zeros at its start. */
 typedef struct {
-    int32_t errors[2];
+    uint32_t difference;
+    int32_t error, near_forward, far_forward;
 } bf_neighbours;
+
+/* How fast the model learns in a row. */
+typedef struct {
+    int32_t age, scale_shift;
+} bf_pace;
+
+/* A residual goes as the prefix of its quotient by 2^shift, then the remainder. */
+typedef struct {
+    int32_t shift, shape;
+} bf_code;
+
+/* Prefixes by shape and quotient, as 16 * bits + length. Shape 0 is Rice's. The other two are
+ * flatter on top, as Gaussian noise is, and half an octave apart in width. */
+static const uint32_t bf_prefixes[3][BF_ESCAPE + 1] = {
+    {0x01, 0x22, 0x63, 0xE4, 0x1E5, 0x3E6, 0x7E7, 0xFE8, 0x1FE9, 0x3FEA, 0x7FEB, 0xFFEC, 0x1FFED,
+     0x3FFEE, 0x3FFFE},
+    {0x02, 0x12, 0x22, 0x63, 0xE4, 0x1E5, 0x3E6, 0x7E7, 0xFE8, 0x1FE9, 0x3FEA, 0x7FEB, 0xFFEC,
+     0x1FFED, 0x1FFFD},
+    {0x02, 0x12, 0x43, 0x53, 0x63, 0xE4, 0x1E5, 0x3E6, 0x7E7, 0xFE8, 0x1FE9, 0x3FEA, 0x7FEB, 0xFFEC,
+     0xFFFC},
+};
 
 BF_INLINE int32_t bf_wrap24(uint32_t a) { return (int32_t)(a << 8) >> 8; }
 
@@ -54,70 +74,96 @@ BF_INLINE int32_t bf_less(int32_t a, int32_t weight, int32_t b) {
 
 /* Sign-sign descent needs no normalising, and a QRS complex pulls no harder than noise. */
 BF_INLINE int32_t bf_nudge(int32_t weight, int32_t error, int32_t input, int32_t step) {
-    if (input == 0) return weight;
-    return (int32_t)((uint32_t)weight + (uint32_t)((error ^ input) < 0 ? -step : step));
+    return (int32_t)((uint32_t)weight + (uint32_t)(step ^ ((error ^ input) >> 31)));
 }
 
-static inline void bf_track_start(bf_track *track, int32_t lead, int32_t first, int32_t divisor) {
+/* The first stage sees the largest signal, where a weight's jitter would itself be noise. So
+ * its step shrinks as its error does. */
+BF_INLINE int32_t bf_nudge_by_ratio(int32_t weight, int32_t error, int32_t input, int32_t step) {
+    int32_t ratio = bf_clamp((error >> 1) / (input >> 8 | 1), -64, 63);
+    return (int32_t)((uint32_t)weight + (uint32_t)(ratio * (step >> 5)));
+}
+
+static inline void bf_track_start(bf_track *track, int32_t lead, int32_t first, int32_t divisor,
+                                  uint32_t flags) {
     for (int32_t i = 0; i < BF_STAGES; i++) track->stages[i].backward = 0;
+    track->older_input = 0;
+    track->scale = bf_max(track->scale, 512);
+    track->link = flags & BF_LINKED ? -1 : 0;
+    track->head_start = flags & BF_SETTLED ? 512 : 16;
+    track->last = (uint32_t)first;
     track->lead = lead;
-    track->last = first;
     track->divisor = divisor;
-    track->scale += 256;
 }
 
-/* How far weights move in a row; 0 in most rows, which saves a third of the work. */
-static inline int32_t bf_step(int32_t row, int32_t is_first_group) {
-    if (row >= BF_EARLY && row % BF_EVERY) return 0;
-    return (1 << BF_GAIN) / bf_min(row + (is_first_group ? BF_T0 : BF_LATER), BF_FLOOR);
+/* Short blocks have few rows in a QRS complex, so their scale has to follow faster. */
+static inline bf_pace bf_pace_of(int32_t row, int32_t n_rows) {
+    int32_t slowest = n_rows < 384 ? 2 : n_rows < 1024 ? 3 : 4;
+    return (bf_pace){bf_min(row, 1536), bf_min(bf_bit_length((uint32_t)row >> 2 | 1), slowest)};
 }
 
-/* Takes in a lead's next difference and returns the error of its prediction, both with
+/* The lattice's input. Linking removes the mains and much of the heart. The two fixed poles
+ * undo part of an amplifier's low-pass filter, which would otherwise take many stages. */
+BF_INLINE int32_t bf_input_of(const bf_track *track, const bf_neighbours *neighbours,
+                              uint32_t difference) {
+    uint32_t own = difference - (neighbours->difference & (uint32_t)track->link);
+    return (int32_t)((own << BF_FRACTION_BITS) - (uint32_t)track->stages[0].backward -
+                     (uint32_t)((track->older_input >> 3) * 3));
+}
+
+/* Takes in a lead's next difference and returns the error of its prediction, which has
  * BF_FRACTION_BITS. A lattice, because its stages converge however coloured the noise is. */
-BF_INLINE int32_t bf_advance(bf_track *track, bf_neighbours *neighbours, int32_t forward,
-                             int32_t step) {
-    int32_t backward = forward;
+BF_INLINE int32_t bf_advance(bf_track *track, bf_neighbours *neighbours, uint32_t difference,
+                             int32_t age) {
+    int32_t forward = bf_input_of(track, neighbours, difference), backward = forward;
+    neighbours->difference = difference;
+    track->older_input = track->stages[0].backward;
+    /* A flat stretch has no signs to learn from. */
+    int32_t step = track->scale < 4 ? 0 : (1 << 30) / (age + track->head_start);
     BF_UNROLL
     for (int32_t i = 0; i < BF_STAGES; i++) {
         int32_t weight = track->stages[i].weight, delayed = track->stages[i].backward;
-        track->stages[i].backward = backward;
-        backward = bf_less(delayed, weight, forward);
+        int32_t next = bf_less(delayed, weight, forward);
         forward = bf_less(forward, weight, delayed);
-        if (step) track->stages[i].weight = bf_nudge(weight, forward, delayed, step);
+        track->stages[i].weight = i ? bf_nudge(weight, forward, delayed, step)
+                                    : bf_nudge_by_ratio(weight, forward, delayed, step);
+        track->stages[i].backward = backward;
+        backward = next;
     }
-    int32_t near = neighbours->errors[0], far = neighbours->errors[1];
+    int32_t near = neighbours->error, far = neighbours->far_forward;
     int32_t error = bf_less(bf_less(forward, track->across[0], near), track->across[1], far);
-    if (step) {
-        track->across[0] = bf_nudge(track->across[0], error, near, step);
-        track->across[1] = bf_nudge(track->across[1], error, far, step);
-    }
-    neighbours->errors[0] = forward;
-    neighbours->errors[1] = near;
+    if (near) track->across[0] = bf_nudge(track->across[0], error, near, step);
+    if (far) track->across[1] = bf_nudge(track->across[1], error, far, step);
+    neighbours->far_forward = neighbours->near_forward;
+    neighbours->near_forward = forward;
+    neighbours->error = error;
     return error;
 }
 
 /* What bf_advance would return for a difference of 0. */
 static inline int32_t bf_error_of_zero(const bf_track *track, const bf_neighbours *neighbours) {
-    int32_t error = 0;
+    int32_t error = bf_input_of(track, neighbours, 0);
     for (int32_t i = 0; i < BF_STAGES; i++)
         error = bf_less(error, track->stages[i].weight, track->stages[i].backward);
-    for (int32_t i = 0; i < 2; i++) error = bf_less(error, track->across[i], neighbours->errors[i]);
-    return error;
+    error = bf_less(error, track->across[0], neighbours->error);
+    return bf_less(error, track->across[1], neighbours->far_forward);
 }
 
-/* An error to the nearest count, as a signed 24-bit number. */
+/* An error in whole counts, as a signed 24-bit number. Less than a half is added, because the
+ * products, being rounded down, have added the rest. */
 BF_INLINE int32_t bf_whole(int32_t error) {
     return (int32_t)((uint32_t)error + 88) >> BF_FRACTION_BITS;
 }
 
-/* Folded residuals below 2^width take the shortest code. */
-BF_INLINE int32_t bf_width(const bf_track *track) {
-    return bf_bit_length(track->scale * BF_MUL >> (BF_RATE + 2));
+BF_INLINE bf_code bf_code_of(const bf_track *track) {
+    uint32_t width = (uint32_t)track->scale * 5 >> 5;
+    if (width < 4) return (bf_code){0, width == 3};
+    int32_t shift = bf_bit_length(width) - 3;
+    return (bf_code){shift, (int32_t)(width >> shift >> 1) - 1};
 }
 
-/* With folded < 2^24, the scale stays below 2^29. */
-BF_INLINE void bf_rescale(bf_track *track, uint32_t folded) {
-    track->scale += folded - ((track->scale + 15) >> BF_RATE);
+BF_INLINE void bf_rescale(bf_track *track, uint32_t folded, int32_t scale_shift) {
+    track->scale += ((int32_t)folded * 16 - track->scale) >> scale_shift;
 }
 
 #endif

@@ -21,6 +21,7 @@ class Verdict(IntEnum):
     TOO_CLOSE = lib.BF_TOO_CLOSE
     BUSY = lib.BF_BUSY
     FAINT = lib.BF_FAINT
+    OUTLINE = lib.BF_OUTLINE
     NOT_RECEIVED = 16  # accepted by the board, but the capture ends before its block
 
 

@@ -18,10 +18,16 @@ static int32_t size_fits(const bf_fit *fit) {
     return fit->amplitude >= BF_ONE * 3 / 5 && fit->amplitude <= BF_ONE * 5 / 3;
 }
 
+/* Wander and the T wave before weigh more on the outline, so it gets more slack. */
+static int32_t outline_fits(const bf_gate *gate, const bf_fit *fit) {
+    return BF_ONE - fit->outline <= BF_ONE / 50 + 3 * (BF_ONE - gate->threshold);
+}
+
 /* A young template is as noisy as a beat, so it learns from beats somewhat below the gate. */
 static int32_t belongs(const bf_gate *gate, const bf_template *model, const bf_fit *fit) {
     int32_t slack = model->n_beats <= N_YOUNG ? 2 * (BF_ONE - gate->threshold) : 0;
-    return fit->correlation >= gate->threshold - bf_min(slack, BF_ONE / 20) && size_fits(fit);
+    return fit->correlation >= gate->threshold - bf_min(slack, BF_ONE / 20) &&
+           outline_fits(gate, fit) && size_fits(fit);
 }
 
 static void compare(bf_gate *gate, const bf_history *history, int32_t index, bf_fit *fit) {
@@ -53,7 +59,7 @@ static bf_template *replace_idlest(bf_gate *gate, const bf_history *history, int
     for (int32_t i = 0; i < BF_N_TEMPLATES; i++)
         if (i != gate->current && (!idlest || gate->templates[i].activity < idlest->activity))
             idlest = &gate->templates[i];
-    bf_fit here = {sample, 0, 0, 0};
+    bf_fit here = {.sample = sample};
     bf_match_cut(&gate->match, history, &here);
     bf_match_adopt(&gate->match, &idlest->qrs);
     idlest->n_beats = 1;
@@ -79,14 +85,15 @@ static int32_t prevails(const bf_gate *gate, const bf_template *model) {
 }
 
 bf_judgement bf_gate_judge(bf_gate *gate, const bf_history *history, int32_t sample) {
-    bf_judgement judged = {{sample, 0, -BF_ONE - 1, 0}, BF_LEARNING, 0};
+    bf_judgement judged = {{.sample = sample, .correlation = -BF_ONE - 1}, BF_LEARNING, 0};
     int32_t index = gate->current;
     bf_fit fit = judged.fit;
     if (index >= 0) {
         fit = bf_match_align(&gate->match, history, &gate->templates[index].qrs, sample);
         compare(gate, history, index, &fit);
         judged.fit.correlation = fit.correlation;
-        judged.verdict = fit.correlation < gate->threshold ? BF_LOW_CORRELATION : BF_AMPLITUDE;
+        judged.verdict = size_fits(&fit) ? BF_OUTLINE : BF_AMPLITUDE;
+        if (fit.correlation < gate->threshold) judged.verdict = BF_LOW_CORRELATION;
     }
     if (index < 0 || !belongs(gate, &gate->templates[index], &fit))
         index = find_other(gate, history, sample, &fit);

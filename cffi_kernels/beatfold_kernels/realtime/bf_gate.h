@@ -16,6 +16,7 @@
 #define BF_TOO_CLOSE 6       /* follows an accepted beat faster than the history allows */
 #define BF_BUSY 7            /* the open block could neither take it nor be sent */
 #define BF_FAINT 8           /* recognised as a beat only later, so never gated */
+#define BF_OUTLINE 9         /* like the template within the gate's window, but not round it */
 
 #define BF_N_TEMPLATES 3
 #define BF_MAX_SHAPE 4095

@@ -11,6 +11,7 @@
 void bf_qrs_init(bf_qrs *qrs, void *arena, const bf_match *match) {
     size_t n_leads = (size_t)match->profile.n_leads;
     qrs->unit = bf_take(arena, n_leads * (size_t)match->profile.n_gate * sizeof *qrs->unit);
+    qrs->outline = bf_take(arena, n_leads * BF_N_OUTLINE);
     qrs->norm = bf_take(arena, n_leads * sizeof *qrs->norm);
     qrs->doubt = bf_take(arena, n_leads * sizeof *qrs->doubt);
 }
@@ -77,6 +78,28 @@ static uint16_t noise_doubt(const bf_profile *profile, const int32_t *points, ui
     return (uint16_t)bf_min(BF_ONE, share * share / BF_ONE * profile->n_gate / 2);
 }
 
+/* A narrow window cannot tell one steep slope from another; the outline can. It is scaled so
+ * that a QRS spread evenly over the gate's window would be at 32. */
+static void cut_outline(const bf_profile *profile, const int32_t *points, uint32_t norm,
+                        int8_t *outline) {
+    int32_t level = (int32_t)(norm / bf_sqrt((uint32_t)profile->n_gate * 64)) + 1; /* RMS / 8 */
+    for (int32_t k = 0, i = 0; k < BF_N_OUTLINE; k++) {
+        int32_t sum = 0, stop = (k + 1) * profile->n_points / BF_N_OUTLINE, n = stop - i;
+        for (; i < stop; i++) sum += points[i] >> 2;
+        outline[k] = (int8_t)bf_clamp(sum / n * 16 / level, -127, 127);
+    }
+}
+
+/* One minus the correlation of two outlines, each with the gate's window as a seventh point. */
+static int32_t outline_shortfall(const int8_t *a, const int8_t *b) {
+    int32_t distance = 0, power = 2 * 3 * 32 * 32; /* the window spans about three points */
+    for (int32_t k = 0; k < BF_N_OUTLINE; k++) {
+        distance += (a[k] - b[k]) * (a[k] - b[k]);
+        power += a[k] * a[k] + b[k] * b[k];
+    }
+    return distance * (BF_ONE / 8) / power * 8;
+}
+
 void bf_match_cut(bf_match *match, const bf_history *history, const bf_fit *fit) {
     bf_profile *profile = &match->profile;
     bf_qrs *beat = &match->beat;
@@ -88,6 +111,7 @@ void bf_match_cut(bf_match *match, const bf_history *history, const bf_fit *fit)
         beat->norm[lead] = normalise(match->points + profile->n_flank, profile->n_gate,
                                      beat->unit + lead * profile->n_gate);
         beat->doubt[lead] = noise_doubt(profile, match->points, beat->norm[lead]);
+        cut_outline(profile, match->points, beat->norm[lead], beat->outline + lead * BF_N_OUTLINE);
     }
 }
 
@@ -189,7 +213,7 @@ bf_fit bf_match_align(bf_match *match, const bf_history *history, const bf_qrs *
                       int32_t sample) {
     const int32_t point = match->profile.step * BF_FRACTION, limit = match->n_lags * point;
     int32_t leads[N_ALIGN], n = pick_leads(match, model, leads);
-    bf_fit fit = {sample, 0, 0, BF_ONE};
+    bf_fit fit = {.sample = sample};
     bf_profile_place(&match->profile, history, sample, 0);
     int32_t fraction = search(match, model, leads, n, &fit.correlation);
     for (int32_t pass = 0; pass < 2 && fit.correlation > BF_ONE / 2; pass++) {
@@ -239,16 +263,19 @@ void bf_match_compare(bf_match *match, const bf_qrs *model, bf_fit *fit) {
     }
     drop_outliers(match, model, total);
 
-    uint64_t shortfalls = 0, amplitudes = 0;
+    uint64_t shortfalls = 0, outlines = 0, amplitudes = 0;
     total = 0;
     for (int32_t lead = 0; lead < n_leads; lead++) {
         uint64_t weight = match->weight[lead];
         if (!weight) continue;
         total += match->weight[lead];
         shortfalls += weight * (uint32_t)(2 * match->shortfall[lead]);
+        outlines += weight * (uint32_t)outline_shortfall(beat->outline + lead * BF_N_OUTLINE,
+                                                         model->outline + lead * BF_N_OUTLINE);
         amplitudes += weight * (uint32_t)ratio(beat->norm[lead], model->norm[lead]);
     }
     fit->correlation = total ? BF_ONE - (int32_t)(shortfalls / total) : 0;
+    fit->outline = total ? BF_ONE - (int32_t)(outlines / total) : 0;
     fit->amplitude = total ? (int32_t)(amplitudes / total) : 0;
     if (strictest >= 0) fit->correlation = BF_ONE - strictest;
 }
@@ -275,6 +302,7 @@ void bf_match_polish(const bf_match *match, const bf_qrs *model, bf_fit *fit) {
 static void adopt_lead(const bf_match *match, bf_qrs *model, int32_t lead, int32_t doubt) {
     const int32_t n_gate = match->profile.n_gate;
     memcpy(model->unit + lead * n_gate, match->beat.unit + lead * n_gate, (size_t)n_gate * 2);
+    memcpy(model->outline + lead * BF_N_OUTLINE, match->beat.outline + lead * BF_N_OUTLINE, BF_N_OUTLINE);
     model->norm[lead] = match->beat.norm[lead];
     model->doubt[lead] = (uint16_t)bf_min(BF_ONE, doubt);
 }
@@ -311,6 +339,10 @@ void bf_match_learn(bf_match *match, bf_qrs *model, int32_t inertia) {
         int16_t *unit = model->unit + lead * n_gate;
         for (int32_t i = 0; i < n_gate; i++)
             match->points[i] = unit[i] * (inertia - 1) + beat->unit[lead * n_gate + i];
+        for (int32_t k = lead * BF_N_OUTLINE; k < (lead + 1) * BF_N_OUTLINE; k++) {
+            int32_t change = bf_divide_rounded(beat->outline[k] - model->outline[k], bf_min(inertia, 4));
+            model->outline[k] = (int8_t)(model->outline[k] + change);
+        }
         uint32_t norm = model->norm[lead];
         uint32_t plausible = beat->norm[lead] / 2 > norm ? 2 * norm : beat->norm[lead];
         norm = norm - norm / (uint32_t)inertia + plausible / (uint32_t)inertia;

@@ -4,11 +4,13 @@
 #include "bf_profile.h"
 
 #define BF_ONE 16384    /* a correlation of 1, a vector of length 1, an amplitude ratio of 1 */
+#define BF_N_OUTLINE 6
 #define BF_SEARCH_MS 28 /* how far alignment may move a beat */
 
 /* The QRS of one beat, or a template made of many. */
 typedef struct {
     int16_t *unit;   /* [n_leads][n_gate]: zero mean, length BF_ONE */
+    int8_t *outline; /* [n_leads][BF_N_OUTLINE]: coarse means over window and flanks together */
     uint32_t *norm;  /* [n_leads]: the length in counts; 0 for a flat or ignored lead */
     uint16_t *doubt; /* [n_leads]: the shortfall from BF_ONE to expect of its correlation */
 } bf_qrs;
@@ -16,6 +18,7 @@ typedef struct {
 typedef struct {
     int32_t sample, fraction; /* the fiducial; |fraction| <= BF_FRACTION / 2 */
     int32_t correlation;      /* over all leads, or the least of the strict leads */
+    int32_t outline;          /* the correlation of the outlines */
     int32_t amplitude;        /* of the beat against the template */
 } bf_fit;
 
@@ -43,7 +46,7 @@ void bf_match_cut(bf_match *match, const bf_history *history, const bf_fit *fit)
 bf_fit bf_match_align(bf_match *match, const bf_history *history, const bf_qrs *model,
                       int32_t sample);
 
-/* Sets the correlation and amplitude of match->beat against the template. */
+/* Sets the correlations and the amplitude of match->beat against the template. */
 void bf_match_compare(bf_match *match, const bf_qrs *model, bf_fit *fit);
 
 /* After a comparison, lets every lead that counted in it adjust the fiducial a little. */

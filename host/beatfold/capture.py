@@ -42,7 +42,7 @@ class Block:
         from beatfold_kernels.codec import decode
 
         counts = decode(self._coded, n_leads=len(self.beat_noise_uv), n_rows=self._n_samples)
-        return counts * self._count_uv
+        return counts * np.float64(self._count_uv)
 
 
 @dataclass(frozen=True, eq=False)

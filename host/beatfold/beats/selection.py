@@ -15,6 +15,7 @@ _WHY_NONE: dict[int, str] = {
     Verdict.LOW_CORRELATION: "They are too unlike the template. Lower --threshold, or name fewer "
     "--strict-leads.",
     Verdict.AMPLITUDE: "Their size keeps changing. Check the electrodes' contact.",
+    Verdict.OUTLINE: "They differ round the gate, as with strong wander. Lower --threshold.",
     Verdict.OTHER_SHAPE: "Their shape keeps changing. Lower --threshold, or record for longer.",
     Verdict.INCOMPLETE: "Their windows reach past the ends or over missing samples. Shorten "
     "--before and --after, or use a longer unbroken recording.",

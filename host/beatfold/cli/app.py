@@ -10,7 +10,17 @@ import typer
 from beatfold import __version__
 from beatfold.errors import BeatfoldError
 
-COMMANDS: tuple[str, ...] = ("simulate", "detect", "average", "report", "info")
+COMMANDS = (
+    "demo",
+    "acquire",
+    "replay",
+    "simulate",
+    "virtual-board",
+    "info",
+    "detect",
+    "average",
+    "report",
+)
 
 app = typer.Typer(
     add_completion=False,

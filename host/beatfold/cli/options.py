@@ -42,3 +42,17 @@ Reference = Annotated[
 def names(text: str) -> tuple[str, ...]:
     """The items of a comma-separated option."""
     return tuple(item.strip() for item in text.split(",") if item.strip())
+
+
+def settings(
+    before_ms: float, after_ms: float, threshold: float, gate_ms: float, strict: str, reference: str
+) -> Settings:
+    """The `Settings` of the six options that every averaging command has."""
+    return Settings(
+        before_ms=before_ms,
+        after_ms=after_ms,
+        threshold=threshold,
+        gate_ms=gate_ms,
+        strict_leads=names(strict),
+        reference=reference,
+    )

@@ -13,7 +13,7 @@ from beatfold.capture import Block, Capture
 from beatfold.settings import Settings
 
 SEGMENT = 64  # the kind of the host's own record, which opens each run of the board
-_SHAPES = 4096  # a segment's shapes are numbered below this
+SHAPES_A_SEGMENT = 4096  # a segment's shapes are numbered below this
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class CaptureBuilder:
         self._segment = segment
         self._index = 0
         self._logs: list[tuple[int, bytearray]] = [(segment.first_sample, bytearray())]
-        self._events: list[tuple[int, int]] = []
+        self.events: list[tuple[int, int]] = []
         self._earlier = Status()  # the sums over finished segments
         self._open: Block | None = None
         self._parts: list[bytes] = []
@@ -75,6 +75,10 @@ class CaptureBuilder:
     def n_samples(self) -> int:
         return self._segment.first_sample + self.status.n_frames
 
+    @property
+    def n_entries(self) -> int:
+        return sum(len(log) for _, log in self._logs) // ENTRY.itemsize
+
     def add(self, kind: int, payload: bytes) -> None:
         if kind == SEGMENT:
             self._begin_segment(Segment.from_bytes(payload))
@@ -84,7 +88,7 @@ class CaptureBuilder:
             self._add_beats(payload)
         elif kind == messages.EVENTS:
             first = self._segment.first_sample
-            self._events += [(first + at, word) for at, word in struct.iter_unpack("<II", payload)]
+            self.events += [(first + at, word) for at, word in struct.iter_unpack("<II", payload)]
         elif kind == messages.BLOCK_BEGIN:
             self._open, self._parts = self._block(payload), []
         elif kind in (messages.BLOCK_PART, messages.BLOCK_END) and self._open:
@@ -126,7 +130,7 @@ class CaptureBuilder:
             raise ValueError("not a block of these leads")
         return Block(
             n_beats=n_beats,
-            shape=shape + _SHAPES * self._index,
+            shape=shape + SHAPES_A_SEGMENT * self._index,
             segment=self._index,
             first_sample=segment.first_sample + first * segment.decimation,
             last_sample=segment.first_sample + last * segment.decimation,
@@ -145,13 +149,13 @@ class CaptureBuilder:
         rows, correlation, verdict, shape = unpack_log(b"".join(log for _, log in self._logs))
         counts = [len(log) // ENTRY.itemsize for _, log in self._logs]
         first = np.repeat([first for first, _ in self._logs], counts)
-        shape += (shape > 0) * _SHAPES * np.repeat(np.arange(len(counts)), counts)
+        shape += (shape > 0) * SHAPES_A_SEGMENT * np.repeat(np.arange(len(counts)), counts)
         return BeatLog(first + rows * self._segment.decimation, correlation, verdict, shape)
 
-    def capture(self) -> Capture:
-        beats = self.beats()
+    def capture(self, *, first_block: int = 0) -> Capture:
+        beats, blocks = self.beats(), self.blocks[first_block:]
         received = np.zeros(len(beats.sample), bool)
-        for block in self.blocks:
+        for block in blocks:
             first, stop = np.searchsorted(beats.sample, [block.first_sample, block.last_sample + 1])
             received[first:stop] = True
         beats.verdict[beats.accepted & ~received] = Verdict.NOT_RECEIVED
@@ -165,8 +169,8 @@ class CaptureBuilder:
             n_lost_entries=self._earlier.n_dropped + self.status.n_dropped,
             settings=self._segment.settings,
             beats=beats,
-            blocks=list(self.blocks),
-            status=np.array(self._events, np.int64).reshape(-1, 2),
+            blocks=blocks,
+            status=np.array(self.events, np.int64).reshape(-1, 2),
             n_bytes=self._n_bytes,
             complete=self.ended,
         )

@@ -7,65 +7,92 @@ from pathlib import Path
 
 from beatfold.capture import Capture
 from beatfold.files.capture_file import check_new
-from beatfold.link.configuration import DEFAULT_BLOCK_BEATS, Configuration
+from beatfold.link.configuration import Configuration
+from beatfold.link.monitor import Monitor, Snapshot
 from beatfold.link.port import Port
 from beatfold.link.session import Session
 from beatfold.link.virtual_board import VirtualBoard
 from beatfold.progress import Progress, silent
 from beatfold.recording import Recording
-from beatfold.settings import Settings, check_range
+from beatfold.settings import DEFAULT_BLOCK_BEATS, Settings, check_range
 
+_DEFAULTS = Settings()
 _PATIENCE_S = 600  # for a cable to be plugged back in
 _VIRTUAL_PATIENCE_S = 20
-
-
-def record(
-    port: str,
-    path: Path,
-    configuration: Configuration,
-    watch: Callable[[Session], None],
-    *,
-    force: bool,
-    baud: int = 115200,
-    seconds: float | None = None,
-    patience_s: float = _VIRTUAL_PATIENCE_S,
-) -> Capture:
-    check_new(path, force=force)
-    with closing(Port(port, baud)) as opened:
-        session = Session(opened, configuration, seconds=seconds, patience_s=patience_s)
-        return session.run(path, force=force, watch=watch)
-
-
-def reporting_to(progress: Progress, stage: str) -> Callable[[Session], None]:
-    return lambda session: progress(stage, session.builder.n_samples / (session.n_expected or 1e18))
+_VIRTUAL_BAUD = 10**6  # only sets the host's time-outs
 
 
 def acquire(
     port: str,
     path: str | os.PathLike[str],
     *,
-    settings: Settings = Settings(),  # noqa: B008 (frozen)
+    settings: Settings = _DEFAULTS,
     block_beats: int = DEFAULT_BLOCK_BEATS,
     decimation: int = 1,
     baud: int = 115200,
     seconds: float | None = None,
+    beats: int | None = None,
+    noise_uv: float | None = None,
     force: bool = False,
-    progress: Progress = silent,
+    watch: Callable[[Snapshot], None] | None = None,
 ) -> Capture:
-    """Record from the board on `port` into the capture file `path`, and return its contents."""
-    if seconds is not None:
-        check_range("The duration (s)", seconds, 0.1, 1e6)
+    """Record from a board until the first goal is reached, the samples end, or Ctrl-C.
+
+    Parameters
+    ----------
+    port : str
+        A serial port, or a URL that pyserial opens.
+    path : path-like
+        The capture file. It is written as the run goes, and opens wherever it is cut.
+    settings : Settings
+    block_beats : int
+        The beats in a block average. Blocks grow beyond it while the line falls behind.
+    decimation : {1, 2, 4}
+        Lowers the rate on the board, and with it the memory needed.
+    baud : int
+        Of a UART. USB ports ignore it.
+    seconds, beats, noise_uv : optional
+        Goals: the length of signal, the accepted beats, the median noise of the average.
+    force : bool
+        Replace an existing capture.
+    watch : callable, optional
+        Called a few times a second with a `Snapshot`.
+
+    Returns
+    -------
+    Capture
+        What the file holds.
+    """
+    goals = {"The duration (s)": seconds, "The number of beats": beats, "The noise (µV)": noise_uv}
+    for name, goal in goals.items():
+        check_range(name, 1 if goal is None else goal, 0.001, 1e6)
     configuration = Configuration(settings, block_beats, decimation)
-    watch = reporting_to(progress, "Recording")
-    options = {"force": force, "baud": baud, "seconds": seconds, "patience_s": _PATIENCE_S}
-    return record(port, Path(path), configuration, watch, **options)  # type: ignore[arg-type]
+    monitor = Monitor(beats, noise_uv, watch or (lambda _: None))
+    check_new(Path(path), force=force)
+    with closing(Port(port, baud)) as opened:
+        session = Session(opened, configuration, seconds=seconds, patience_s=_PATIENCE_S)
+        return session.run(Path(path), force=force, watch=monitor)
+
+
+def play_to_end(
+    board: VirtualBoard, path: Path, configuration: Configuration, force: bool, progress: Progress
+) -> Capture:
+    """Record all that a virtual board has to play."""
+
+    def watch(session: Session) -> None:
+        board.check()
+        progress("Replaying", session.builder.n_samples / session.identity.n_frames)
+
+    with closing(Port(board.port, _VIRTUAL_BAUD)) as opened:
+        session = Session(opened, configuration, seconds=None, patience_s=_VIRTUAL_PATIENCE_S)
+        return session.run(path, force=force, watch=watch)
 
 
 def replay(
     source: str | os.PathLike[str] | Recording,
     path: str | os.PathLike[str],
     *,
-    settings: Settings = Settings(),  # noqa: B008 (frozen)
+    settings: Settings = _DEFAULTS,
     block_beats: int = DEFAULT_BLOCK_BEATS,
     decimation: int = 1,
     board: str = "cpython",
@@ -74,12 +101,11 @@ def replay(
     force: bool = False,
     progress: Progress = silent,
 ) -> Capture:
-    """Play a recording through a `VirtualBoard` into the capture file `path`.
+    """Play a recording through the firmware and a serial port into the capture file `path`.
 
-    `board`, `baud` and `bit_errors` are the virtual board's; the rest is as in `acquire`.
+    `board`, `baud` and `bit_errors` are those of `VirtualBoard`; the rest is as in `acquire`.
     """
     configuration = Configuration(settings, block_beats, decimation)
     check_new(Path(path), force=force)
     with VirtualBoard(source, board=board, baud=baud, bit_errors=bit_errors) as virtual:
-        watch = reporting_to(progress, "Replaying")
-        return record(virtual.port, Path(path), configuration, watch, force=force)
+        return play_to_end(virtual, Path(path), configuration, force, progress)

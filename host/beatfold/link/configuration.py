@@ -8,9 +8,7 @@ from beatfold_protocol import messages
 
 from beatfold.core_settings import RATES_HZ, lead_flags
 from beatfold.errors import BeatfoldError
-from beatfold.settings import Settings, check_range
-
-DEFAULT_BLOCK_BEATS = 16
+from beatfold.settings import DEFAULT_BLOCK_BEATS, Settings, check_range
 
 
 @dataclass(frozen=True)

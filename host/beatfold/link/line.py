@@ -128,7 +128,7 @@ class Line:
             while not self._is_closing:
                 ends = [self._port, self._board]
                 waiting = [end for end, data in zip(ends, (to_host, to_board), strict=True) if data]
-                readable, _, _ = select.select(ends, waiting, [], 0.02)  # type: ignore[type-var]
+                readable, _, _ = select.select(ends, waiting, [], 0.02)
                 if self._port in readable:
                     to_board += self._down.spoil(self._port.read())
                 if self._board in readable:

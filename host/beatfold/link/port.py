@@ -23,7 +23,7 @@ def _why_not(name: str, error: Exception) -> str:
             f"{name} is busy. Close the program that uses it, such as another beatfold or a REPL."
         )
     if code == errno.EACCES:
-        return f"You may not open {name}. Join the group that owns it (often dialout) and log in again."
+        return f"You may not open {name}. Join its group (often dialout) and log in again."
     if code == errno.ENOENT or "FileNotFoundError" in str(error):
         from serial.tools.list_ports import comports
 
@@ -33,7 +33,7 @@ def _why_not(name: str, error: Exception) -> str:
             "or start `beatfold virtual-board` and use the port that it prints."
         )
     if code == errno.ECONNREFUSED:
-        return f"Nothing listens at {name}. Start `beatfold virtual-board` and use the port that it prints."
+        return f"Nothing listens at {name}. Start `beatfold virtual-board --loopback` first."
     return (
         f"{name} does not open as a serial port ({error}). Name one such as /dev/ttyACM0 or COM3."
     )

@@ -54,8 +54,8 @@ class ProcessBoard:
             self._process = subprocess.Popen(
                 command,
                 cwd=self._folder,
-                stdin=end,
-                stdout=end,
+                stdin=end.fileno(),
+                stdout=end.fileno(),
                 stderr=self._log,
                 start_new_session=True,
             )

@@ -48,7 +48,6 @@ class Session:
             self.identity = self.client.identify()
         self.rate_hz = self.identity.rate_mhz / 1000
         self._n_wanted = max(1, round(seconds * self.rate_hz)) if seconds else 0
-        self.n_expected = min(filter(None, (self._n_wanted, self.identity.n_frames)), default=0)
         self.n_resets = 0
 
     @contextlib.contextmanager

@@ -77,6 +77,11 @@ class VirtualBoard:
         self.port = self._line.name
         self.measurements: dict[str, float] = {}
 
+    def check(self) -> None:
+        """Raise if the board has died. Leaving the `with` statement then gives the cause."""
+        if not self._board.is_alive():
+            raise BeatfoldError("The virtual board has stopped. Use --board cpython.")
+
     def __enter__(self) -> Self:
         return self
 

@@ -1,0 +1,55 @@
+"""`beatfold replay`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from beatfold.cli import link_options, options
+from beatfold.cli.link_options import capture_facts, describe_run
+from beatfold.cli.options import DEFAULTS
+from beatfold.cli.output import progress_bar, refuse_same_file, show
+from beatfold.settings import DEFAULT_BLOCK_BEATS
+
+
+def replay(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording.")],
+    output: link_options.CaptureOutput = None,
+    board: link_options.Board = "cpython",
+    baud: link_options.VirtualBaud = None,
+    bit_errors: link_options.BitErrors = 0,
+    lost_bytes: link_options.LostBytes = 0,
+    block_beats: link_options.BlockBeats = DEFAULT_BLOCK_BEATS,
+    decimation: link_options.Decimate = 1,
+    before_ms: options.Before = DEFAULTS.before_ms,
+    after_ms: options.After = DEFAULTS.after_ms,
+    threshold: options.Threshold = DEFAULTS.threshold,
+    gate_ms: options.Gate = DEFAULTS.gate_ms,
+    strict_leads: options.StrictLeads = "",
+    reference: options.Reference = DEFAULTS.reference,
+    rate_hz: options.Rate = None,
+    unit: options.Unit = None,
+    force: link_options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Play a recording through the firmware and a serial port."""
+    from beatfold.files.capture_file import check_new
+    from beatfold.files.reading import read
+    from beatfold.link.acquisition import play_to_end
+    from beatfold.link.configuration import Configuration
+    from beatfold.link.virtual_board import VirtualBoard
+
+    settings = options.settings(before_ms, after_ms, threshold, gate_ms, strict_leads, reference)
+    configuration = Configuration(settings, block_beats, decimation)
+    recording = read(file, rate_hz=rate_hz, unit=unit)
+    output = output or Path(f"{file.stem}.bfcap")
+    refuse_same_file(file, output)
+    check_new(output, force=force)
+    virtual = VirtualBoard(
+        recording, board=board, baud=baud, bit_errors=bit_errors, lost_bytes=lost_bytes
+    )
+    with virtual, progress_bar() as progress:
+        capture = play_to_end(virtual, output, configuration, force, progress)
+    facts = {**capture_facts(capture), **virtual.measurements, "board": board, "output": output}
+    measured = "".join(f"{name}: {value:,}\n" for name, value in virtual.measurements.items())
+    show(facts, measured + describe_run(capture, output), as_json=as_json)

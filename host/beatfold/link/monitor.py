@@ -1,0 +1,136 @@
+"""What an acquisition has reached so far, and whether that is enough."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from beatfold.averaging import average
+from beatfold.beat_log import BeatLog
+from beatfold.beats.dominant import dominant_shape
+from beatfold.errors import BeatfoldError, BeatfoldWarning
+from beatfold.files.capture_builder import SHAPES_A_SEGMENT
+from beatfold.link.session import Session
+from beatfold.result import median_noise_uv
+
+_N_RECENT_BLOCKS = 24  # averaged for the noise figure, so that its cost does not grow
+_N_RECENT_BEATS = 9
+_REFRESH_S = 0.2
+_CMS_IN_RANGE, _BATTERY_LOW = 1 << 20, 1 << 22
+
+
+@dataclass(frozen=True, kw_only=True)
+class Snapshot:
+    """An acquisition at one moment. A figure that is not known yet is NaN.
+
+    Attributes
+    ----------
+    seconds : float
+        Of signal.
+    heart_rate_bpm : float
+    beats_accepted, beats_rejected : int
+    noise_uv : float
+        What the average would have now: the median over the good leads.
+    bad_leads : dict of str to str
+    alarms : list of str
+        What the amplifier's Status word complains of.
+    link : {"up", "down", "no samples"}
+    n_bytes, n_repeats, n_resets, n_lost_samples : int
+        Bytes received, requests to send again, resets of the board, and samples that it lost.
+    """
+
+    seconds: float = 0
+    heart_rate_bpm: float = math.nan
+    beats_accepted: int = 0
+    beats_rejected: int = 0
+    noise_uv: float = math.nan
+    bad_leads: dict[str, str] = field(default_factory=dict)
+    alarms: list[str] = field(default_factory=list)
+    link: str = "up"
+    n_bytes: int = 0
+    n_repeats: int = 0
+    n_resets: int = 0
+    n_lost_samples: int = 0
+
+
+def _alarms(status: int | None) -> list[str]:
+    if status is None:
+        return []
+    found = ["CMS out of range"] if not status & _CMS_IN_RANGE else []
+    return found + (["battery low"] if status & _BATTERY_LOW else [])
+
+
+def _n_accepted(log: BeatLog) -> int:
+    """Those of the dominant shape. Each reset of the board gives it a new number."""
+    segments = log.shape // SHAPES_A_SEGMENT
+    total = 0
+    for segment in np.unique(segments[log.accepted]):
+        own = np.where(segments == segment, log.shape, 0)
+        shape = dominant_shape(BeatLog(log.sample, log.correlation, log.verdict, own))
+        total += int((log.accepted & (own == shape)).sum())
+    return total
+
+
+class Monitor:
+    """A session's `watch`: stops it at a goal, and hands snapshots to `show`."""
+
+    def __init__(
+        self, beats: int | None, noise_uv: float | None, show: Callable[[Snapshot], None]
+    ) -> None:
+        self._beats = beats or math.inf
+        self._noise_uv = noise_uv or 0
+        self._show = show
+        self._n_entries = self._n_blocks = self._n_accepted = 0
+        self._heart_rate_bpm = self._beat_noise_uv = math.nan
+        self._bad_leads: dict[str, str] = {}
+        self._show_at = 0.0
+
+    def __call__(self, session: Session) -> None:
+        builder = session.builder
+        if builder.n_entries != self._n_entries:
+            self._count_beats(builder.beats(), session.rate_hz)
+        if len(builder.blocks) != self._n_blocks:
+            self._measure_noise(session)
+        noise_uv = self._beat_noise_uv / math.sqrt(max(1, self._n_accepted))
+        if self._n_accepted >= self._beats or noise_uv <= self._noise_uv:
+            session.stop()
+        if time.monotonic() < self._show_at and not builder.ended:
+            return
+        self._show_at = time.monotonic() + _REFRESH_S
+        self._show(
+            Snapshot(
+                seconds=builder.n_samples / session.rate_hz,
+                heart_rate_bpm=self._heart_rate_bpm,
+                beats_accepted=self._n_accepted,
+                beats_rejected=self._n_entries - self._n_accepted,
+                noise_uv=noise_uv,
+                bad_leads=self._bad_leads,
+                alarms=_alarms(builder.events[-1][1] if builder.events else None),
+                link=session.health,
+                n_bytes=session.client.n_bytes,
+                n_repeats=session.client.n_repeats,
+                n_resets=session.n_resets,
+                n_lost_samples=builder.status.n_lost,
+            )
+        )
+
+    def _count_beats(self, log: BeatLog, rate_hz: float) -> None:
+        self._n_entries, self._n_accepted = len(log.sample), _n_accepted(log)
+        if len(recent := log.sample[-_N_RECENT_BEATS:]) > 1:
+            self._heart_rate_bpm = 60 * rate_hz / max(1.0, float(np.diff(recent).mean()))
+
+    def _measure_noise(self, session: Session) -> None:
+        """By the very method that will make the result, so that the two agree."""
+        self._n_blocks = len(session.builder.blocks)
+        recent = session.builder.capture(first_block=max(0, self._n_blocks - _N_RECENT_BLOCKS))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", BeatfoldWarning)
+            try:
+                result = average(recent)
+            except BeatfoldError:
+                return  # nothing to tell yet; a view must never end a recording
+        self._bad_leads = result.bad_leads
+        self._beat_noise_uv = median_noise_uv(result) * math.sqrt(result.beats.accepted.sum())

@@ -48,6 +48,8 @@ def find_bad_leads(
         own_uv = without_common_mode(survey.mean_uv, unreferenced & good)
         beat_noise_uv = _roughness_uv(own_uv, ensemble.rate_hz) * np.sqrt(survey.n_beats)
         flag("noisy", _outlying(beat_noise_uv, good, unreferenced))
+        drift_uv, qrs_uv = _drift_and_qrs_uv(own_uv, ensemble.time_ms)
+        flag("noisy", _outlying(drift_uv, good, unreferenced) & (drift_uv > qrs_uv / 2))
         if survey.scatter_uv is not None:
             flag("noisy", _outlying(survey.scatter_uv, good, unreferenced))
     if good.any():
@@ -69,6 +71,17 @@ def _roughness_uv(mean_uv: Cycle, rate_hz: float) -> NDArray[np.float64]:
     for _ in range(2):  # one pass would leave the curvature of a tall T wave
         mean_uv = mean_uv[:, half:-half] - running_mean(mean_uv, 2 * half + 1)
     return np.asarray(1.48 * np.median(np.abs(mean_uv), axis=1))
+
+
+def _drift_and_qrs_uv(
+    mean_uv: Cycle, time_ms: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The RMS of a ramp that both the ends and the typical slope show, and the QRS's height."""
+    quarter = len(time_ms) // 4
+    by_slope_uv = 4 * np.median(mean_uv[:, quarter:] - mean_uv[:, :-quarter], axis=1)
+    by_ends_uv = mean_uv[:, -1] - mean_uv[:, 0]
+    drift_uv = np.minimum(np.abs(by_slope_uv), np.abs(by_ends_uv)) / np.sqrt(12)
+    return drift_uv, np.ptp(mean_uv[:, np.abs(time_ms) <= _QRS_MS], axis=1)
 
 
 def _outlying(

@@ -113,4 +113,9 @@ def _warnings(capture: Capture) -> list[str]:
         warnings.append(
             f"The front end lost {capture.n_lost_samples} samples. Beats near them are left out."
         )
+    if capture.n_lost_entries:
+        warnings.append(
+            f"The board's log lost {capture.n_lost_entries} entries, so the average may hold more "
+            "beats than are listed."
+        )
     return warnings

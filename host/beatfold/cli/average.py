@@ -38,6 +38,7 @@ def average(
     from beatfold.beats.from_capture import BOARD_OPTIONS, check_board_settings
     from beatfold.files.capture_file import read_capture
     from beatfold.files.reading import kind_of, read
+    from beatfold.files.raw_data import refuse_raw_data
     from beatfold.result import describe, summary
 
     settings = Settings(
@@ -57,6 +58,7 @@ def average(
     source = capture or read(file, rate_hz=rate_hz, unit=unit)
     output = output or Path(f"{file.stem}.h5")
     refuse_same_file(file, output)
+    refuse_raw_data(output)
 
     with progress_bar() as progress:
         result = averaging.average(source, method=method, settings=settings, progress=progress)

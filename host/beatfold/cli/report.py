@@ -23,11 +23,13 @@ def report(
 ) -> None:
     """Draw a result as one page that needs no network."""
     from beatfold.files.result_file import read_result
+    from beatfold.files.raw_data import refuse_raw_data
     from beatfold.result import summary
     from beatfold.views import page
 
     result = read_result(file)
     output = output or Path(f"{file.stem}.html")
     refuse_same_file(file, output)
+    refuse_raw_data(output)
     page.report(result, output)
     show({**summary(result), "output": output}, f"Wrote {output}", as_json=as_json)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from matplotlib import style
 from matplotlib.figure import Figure
 
-INK, BAD, FAINT = "#1d4f7c", "#c0392b", "#c9ced4"
+INK, BAD, FAINT, PAPER = "#1d4f7c", "#c0392b", "#c9ced4", "#f4f6f8"
 WIDTH_IN = 10.0
 _DPI = 150
 _LABEL_CHARACTERS = 18

@@ -24,7 +24,7 @@ def correlations(average: Average) -> Figure:
     axes, strip = figure.subplots(2, sharex=True, height_ratios=(10, 1))
     for code in np.unique(beats.verdict).tolist():
         own = beats.verdict == code
-        rank = list(Verdict).index(Verdict(code)) - 2
+        rank = list(Verdict).index(Verdict(code)) - 2  # low correlation comes first
         color = _REJECTED_COLORS[rank % len(_REJECTED_COLORS)] if code else INK
         marker = _REJECTED_MARKERS[rank % len(_REJECTED_MARKERS)] if code else "."
         name = f"{Verdict(code).name.lower().replace('_', ' ')} ({own.sum()})"

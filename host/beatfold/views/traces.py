@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
 from beatfold.result import Average, good_leads
-from beatfold.views.drawing import BAD, FAINT, INK, WIDTH_IN, label
+from beatfold.views.drawing import BAD, FAINT, INK, PAPER, WIDTH_IN, label
 
 
 def _limits_uv(average: Average) -> tuple[float, float]:
@@ -54,10 +55,11 @@ def side_by_side(average: Average) -> Figure:
         per_uv = 0.88 / (high_uv - low_uv)
         zero = -row - 1 - low_uv * per_uv
         color = BAD if lead in average.bad_leads else INK
+        axes.add_patch(Rectangle((column - 0.02, -row - 1.02), 0.96, 0.93, color=PAPER, lw=0))
         axes.plot(column + across[[0, -1]], [zero, zero], color=FAINT, linewidth=0.5)
         trace = zero + per_uv * np.clip(signal_uv, low_uv, high_uv)
         axes.plot(column + across, trace, color=color, linewidth=0.8)
-        axes.text(column, -row - 0.1, label(lead), color=color, fontsize=8, va="top")
+        axes.text(column, -row - 0.13, label(lead), color=color, fontsize=8, va="top")
 
     bar_uv = _round_down(0.4 / row_in * (high_uv - low_uv))
     bar_ms = _round_down(span_ms / 3)

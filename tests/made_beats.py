@@ -1,11 +1,10 @@
 """Beats of a known shape, and captures of them made without a board."""
 
 import numpy as np
-from beatfold_kernels.codec import encode
-
 from beatfold.beat_log import BeatLog
 from beatfold.capture import Block, Capture
 from beatfold.settings import Settings
+from beatfold_kernels.codec import encode
 
 RATE_HZ = 500
 COUNT_UV = 0.03125

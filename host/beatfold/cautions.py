@@ -28,7 +28,8 @@ def about_beats(log: BeatLog, ensemble: Ensemble) -> list[str]:
         cautions.append("Only one beat was accepted, so the noise is unknown.")
     elif n_accepted < _FEW_BEATS:
         cautions.append(f"Only {n_accepted} beats were accepted, so the noise figure is rough.")
-    elif ensemble.beat_noise_uv is not None and len(ensemble) < ENOUGH_BLOCKS:
+    of_blocks = ensemble.beat_noise_uv is not None and ensemble.n_beats.max() > 1
+    if of_blocks and len(ensemble) < ENOUGH_BLOCKS:
         cautions.append(
             f"With fewer than {ENOUGH_BLOCKS} blocks the noise figure rests on the board's "
             "estimate, which leaves out wander. Record with a smaller --block-beats."

@@ -1,8 +1,7 @@
 import json
 
-import pytest
-
 import beatfold
+import pytest
 
 
 @pytest.fixture(scope="module")

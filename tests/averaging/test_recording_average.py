@@ -1,14 +1,13 @@
 import tracemalloc
 
+import beatfold
 import numpy as np
 import pytest
-from made_beats import centred
-from numpy.testing import assert_allclose
-
-import beatfold
 from beatfold import BeatfoldError, BeatfoldWarning
 from beatfold.beat_log import Verdict
 from beatfold.recording import ArrayRecording
+from made_beats import centred
+from numpy.testing import assert_allclose
 
 SMALL = {"n_leads": 16, "rate_hz": 512, "seconds": 40}
 
@@ -40,7 +39,7 @@ def test_only_averaged_noise_is_left_even_where_windows_overlap(heart_rate_bpm):
 
 
 def test_leads_that_come_off_are_found():
-    simulation = beatfold.simulate(**SMALL, n_leads_off=2)
+    simulation = beatfold.simulate(**SMALL | {"n_leads": 64}, n_leads_off=3)
     with pytest.warns(BeatfoldWarning, match="unplugged"):
         result = beatfold.average(simulation)
     assert result.bad_leads == dict.fromkeys(simulation.truth.leads_off, "saturated")

@@ -1,12 +1,11 @@
 from dataclasses import asdict, replace
 
+import beatfold
 import h5py
 import pytest
+from beatfold import BeatfoldError
 from made_beats import WITH_LIMBS, capture_of, noisy_beats_uv
 from numpy.testing import assert_array_equal, assert_equal
-
-import beatfold
-from beatfold import BeatfoldError
 
 
 @pytest.fixture(scope="module")

@@ -37,8 +37,8 @@ def average(
     from beatfold import averaging
     from beatfold.beats.from_capture import BOARD_OPTIONS, check_board_settings
     from beatfold.files.capture_file import read_capture
-    from beatfold.files.reading import kind_of, read
     from beatfold.files.raw_data import refuse_raw_data
+    from beatfold.files.reading import kind_of, read
     from beatfold.result import describe, summary
 
     settings = Settings(

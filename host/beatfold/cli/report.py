@@ -22,8 +22,8 @@ def report(
     as_json: options.Json = False,
 ) -> None:
     """Draw a result as one page that needs no network."""
-    from beatfold.files.result_file import read_result
     from beatfold.files.raw_data import refuse_raw_data
+    from beatfold.files.result_file import read_result
     from beatfold.result import summary
     from beatfold.views import page
 

@@ -32,7 +32,8 @@ def about_beats(log: BeatLog, ensemble: Ensemble) -> list[str]:
     if of_blocks and len(ensemble) < ENOUGH_BLOCKS:
         cautions.append(
             f"With fewer than {ENOUGH_BLOCKS} blocks the noise figure rests on the board's "
-            "estimate, which leaves out wander. Record with a smaller --block-beats."
+            "estimate, which leaves out wander. Record for longer, with a smaller --block-beats "
+            "or over a faster line."
         )
     if n_accepted < _FEW_ACCEPTED * n_seen:
         cautions.append(

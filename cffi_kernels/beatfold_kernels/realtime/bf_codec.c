@@ -28,7 +28,6 @@ struct bf_encoder {
     int32_t n_tracks, is_done;
     int32_t row;   /* 0 while the group's headers are written */
     int32_t place; /* the next track in this row */
-    bf_neighbours neighbours;
     bit_writer writer;
     bf_track tracks[BF_GROUP_LEADS];
     int32_t roughness[BF_GROUP_LEADS]; /* of what each track last coded */
@@ -150,33 +149,51 @@ static void put_header(bf_encoder *encoder, size_t *n_read) {
     bf_track_start(&encoder->tracks[encoder->n_tracks++], lead, first, divisor, flags);
 }
 
+/* Leaves the folded residuals of the current row in the tracks. */
+BF_APART void predict_row(bf_encoder *encoder) {
+    int32_t row = encoder->row, learners = bf_learners(row);
+    const uint32_t *sums = encoder->sums + row * encoder->n_leads;
+    const bf_track *end = encoder->tracks + encoder->n_tracks;
+    const int32_t *base = encoder->base, n_beats = encoder->n_beats;
+    bf_track *track = encoder->tracks;
+    uint32_t before = 0;
+    do {
+        uint32_t mean = mean_of(sums[track->lead], base[track->lead], n_beats);
+        uint32_t difference = (uint32_t)((int32_t)(mean - track->last) / track->divisor);
+        track->last = mean;
+        track->value = bf_input_of(track, difference, before);
+        before = difference;
+    } while (++track < end);
+    bf_neighbours neighbours = {0, 0, 0};
+    track = encoder->tracks;
+    do {
+        int32_t step, error;
+        /* Two copies of the predictor: the usual one has no code for learning. */
+        if (track->head_start < learners && (step = bf_step(track, row)) != 0) {
+            error = bf_cross(track, &neighbours, bf_filter(track, track->value, step), step);
+        } else {
+            error = bf_cross(track, &neighbours, bf_filter(track, track->value, 0), 0);
+        }
+        int32_t residual = bf_whole(error);
+        track->value = (residual * 2) ^ (residual >> 31);
+    } while (++track < end);
+}
+
 /* Writes on in the current row, until it ends or the output has passed `limit`. */
-static void put_row(bf_encoder *encoder, const uint8_t *limit) {
-    bf_pace pace = bf_pace_of(encoder->row, encoder->n_rows);
-    const uint32_t *sums = encoder->sums + encoder->row * encoder->n_leads;
+BF_APART void put_row(bf_encoder *encoder, const uint8_t *limit) {
+    int32_t scale_shift = bf_scale_shift(encoder->row, encoder->n_rows);
     bf_track *track = encoder->tracks + encoder->place;
     const bf_track *end = encoder->tracks + encoder->n_tracks;
     bit_writer writer = encoder->writer;
-    bf_neighbours neighbours = encoder->neighbours;
     do {
-        uint32_t mean = mean_of(sums[track->lead], encoder->base[track->lead], encoder->n_beats);
-        uint32_t difference = (uint32_t)((int32_t)(mean - track->last) / track->divisor);
-        track->last = mean;
-        int32_t residual = bf_whole(bf_advance(track, &neighbours, difference, pace.age));
-        uint32_t folded = (uint32_t)((residual * 2) ^ (residual >> 31));
+        uint32_t folded = (uint32_t)track->value;
         bf_code code = bf_code_of(track);
-        bf_rescale(track, folded, pace.scale_shift);
+        bf_rescale(track, folded, scale_shift);
         put_residual(&writer, folded, code);
     } while (++track < end && writer.next <= limit);
     encoder->writer = writer;
-    if (track < end) {
-        encoder->place = (int32_t)(track - encoder->tracks);
-        encoder->neighbours = neighbours;
-        return;
-    }
-    encoder->place = 0;
-    encoder->neighbours = (bf_neighbours){0, 0, 0, 0};
-    if (++encoder->row == encoder->n_rows) encoder->row = encoder->n_tracks = 0;
+    encoder->place = track < end ? (int32_t)(track - encoder->tracks) : 0;
+    if (track == end && ++encoder->row == encoder->n_rows) encoder->row = encoder->n_tracks = 0;
 }
 
 size_t bf_encoder_bytes(int32_t n_leads) {
@@ -203,6 +220,7 @@ size_t bf_encode(bf_encoder *encoder, uint8_t *out, size_t capacity) {
     encoder->writer.next = out;
     while (!encoder->is_done && encoder->writer.next <= limit) {
         if (encoder->row) {
+            if (encoder->place == 0) predict_row(encoder);
             put_row(encoder, limit);
         } else if (encoder->n_headers < encoder->n_leads && encoder->n_tracks < BF_GROUP_LEADS) {
             if (n_read / READS_PER_BYTE >= capacity) break;

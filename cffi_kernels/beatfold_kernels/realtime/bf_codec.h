@@ -19,7 +19,8 @@ bf_encoder *bf_encoder_start(void *memory, const uint32_t *sums, const int32_t *
                              int32_t n_rows, int32_t n_leads, int32_t n_beats);
 
 /* Writes the next bytes of the block, at most `capacity`, and returns how many. The work is
- * bounded by `capacity` too. The bytes do not depend on how they are cut into calls. */
+ * bounded by `capacity` too, plus one reading of a lead, so a call may stop well short of it.
+ * All of out[capacity] may be changed. The bytes do not depend on how they are cut into calls. */
 size_t bf_encode(bf_encoder *encoder, uint8_t *out, size_t capacity);
 
 /* Nonzero once bf_encode has written the last byte. */

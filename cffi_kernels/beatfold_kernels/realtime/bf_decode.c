@@ -51,15 +51,33 @@ static int32_t take_divisor(bit_reader *reader, int32_t previous) {
     return 0;
 }
 
-static int32_t take_mean(bit_reader *reader, bf_track *track, bf_neighbours *neighbours,
-                         bf_pace pace) {
-    uint32_t folded = take_residual(reader, bf_code_of(track));
-    uint32_t residual = (folded >> 1) ^ (0u - (folded & 1));
-    uint32_t difference = residual - (uint32_t)bf_whole(bf_error_of_zero(track, neighbours));
-    bf_advance(track, neighbours, difference, pace.age);
-    bf_rescale(track, folded, pace.scale_shift);
-    track->last += difference * (uint32_t)track->divisor;
-    return bf_wrap24(track->last);
+/* The error that a difference of 0 would leave. */
+static int32_t error_of_zero(const bf_track *track, const bf_neighbours *neighbours,
+                             uint32_t before) {
+    int32_t error = bf_input_of(track, 0, before);
+    for (int32_t i = 0; i < BF_STAGES; i++)
+        error = bf_less(error, track->stages[i].weight, track->stages[i].backward);
+    error = bf_less(error, track->across[0], neighbours->error);
+    return bf_less(error, track->across[1], neighbours->far_forward);
+}
+
+static void take_row(bit_reader *reader, bf_track *tracks, int32_t n_tracks, int32_t *means,
+                     int32_t row, int32_t n_rows) {
+    bf_neighbours neighbours = {0, 0, 0};
+    uint32_t before = 0;
+    for (bf_track *track = tracks; track < tracks + n_tracks; track++) {
+        uint32_t folded = take_residual(reader, bf_code_of(track));
+        uint32_t residual = (folded >> 1) ^ (0u - (folded & 1));
+        int32_t offset = bf_whole(error_of_zero(track, &neighbours, before));
+        uint32_t difference = residual - (uint32_t)offset;
+        int32_t step = track->head_start < bf_learners(row) ? bf_step(track, row) : 0;
+        int32_t forward = bf_filter(track, bf_input_of(track, difference, before), step);
+        bf_cross(track, &neighbours, forward, step);
+        bf_rescale(track, folded, bf_scale_shift(row, n_rows));
+        before = difference;
+        track->last += difference * (uint32_t)track->divisor;
+        means[track->lead * n_rows + row] = bf_wrap24(track->last);
+    }
 }
 
 int32_t bf_decode(const uint8_t *bytes, size_t n_bytes, int32_t *means, int32_t n_rows,
@@ -81,12 +99,8 @@ int32_t bf_decode(const uint8_t *bytes, size_t n_bytes, int32_t *means, int32_t 
             for (int32_t row = 0; row < (divisor ? 1 : n_rows); row++)
                 means[lead * n_rows + row] = first;
         }
-        for (int32_t row = 1; row < n_rows && !reader.has_failed; row++) {
-            bf_pace pace = bf_pace_of(row, n_rows);
-            bf_neighbours neighbours = {0, 0, 0, 0};
-            for (bf_track *track = tracks; track < tracks + n_tracks; track++)
-                means[track->lead * n_rows + row] = take_mean(&reader, track, &neighbours, pace);
-        }
+        for (int32_t row = 1; row < n_rows && !reader.has_failed; row++)
+            take_row(&reader, tracks, n_tracks, means, row, n_rows);
     }
     uint32_t padding = take(&reader, reader.n_bits);
     return reader.has_failed || reader.n_left || padding ? -1 : 0;

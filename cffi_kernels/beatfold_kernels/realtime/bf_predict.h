@@ -19,7 +19,12 @@
 #if defined(__GNUC__) && (__GNUC__ >= 8 || defined(__clang__))
 #define BF_UNROLL _Pragma("GCC unroll 8")
 #define BF_INLINE static inline __attribute__((always_inline))
+#define BF_APART static __attribute__((noinline))
+/* Keeps the compiler from interleaving stages, which needs more registers than ARM has. */
+#define BF_IN_ORDER __asm__ volatile("" ::: "memory")
 #else
+#define BF_APART static
+#define BF_IN_ORDER
 #define BF_UNROLL
 #define BF_INLINE static inline
 #endif
@@ -36,18 +41,13 @@ typedef struct {
     int32_t head_start;  /* the rows of learning that the inherited weights count for */
     int32_t lead, divisor;
     uint32_t last;
+    int32_t value; /* the encoder's, between its passes over a row */
 } bf_track;
 
 /* What the leads before left in this row; zeros at its start. */
 typedef struct {
-    uint32_t difference;
     int32_t error, near_forward, far_forward;
 } bf_neighbours;
-
-/* How fast the model learns in a row. */
-typedef struct {
-    int32_t age, scale_shift;
-} bf_pace;
 
 /* A residual goes as the prefix of its quotient by 2^shift, then the remainder. */
 typedef struct {
@@ -97,56 +97,58 @@ static inline void bf_track_start(bf_track *track, int32_t lead, int32_t first, 
 }
 
 /* Short blocks have few rows in a QRS complex, so their scale has to follow faster. */
-static inline bf_pace bf_pace_of(int32_t row, int32_t n_rows) {
+static inline int32_t bf_scale_shift(int32_t row, int32_t n_rows) {
     int32_t slowest = n_rows < 384 ? 2 : n_rows < 1024 ? 3 : 4;
-    return (bf_pace){bf_min(row, 1536), bf_min(bf_bit_length((uint32_t)row >> 2 | 1), slowest)};
+    return row >= 32 ? slowest : bf_min(bf_bit_length((uint32_t)row >> 2 | 1), slowest);
+}
+
+/* Weights learn in every row at first, then in fewer and fewer, which saves a tenth of the
+ * work. A track learns if its head start is below the number returned. */
+static inline int32_t bf_learners(int32_t row) {
+    return row % 4 == 0 ? INT32_MAX : (row % 2 ? 512 : 1536) - row;
+}
+
+/* How far a learner's weights move. A flat stretch has no signs to learn from. */
+BF_INLINE int32_t bf_step(const bf_track *track, int32_t row) {
+    return track->scale < 4 ? 0 : (1 << 30) / bf_min(row + track->head_start, 1024);
 }
 
 /* The lattice's input. Linking removes the mains and much of the heart. The two fixed poles
  * undo part of an amplifier's low-pass filter, which would otherwise take many stages. */
-BF_INLINE int32_t bf_input_of(const bf_track *track, const bf_neighbours *neighbours,
-                              uint32_t difference) {
-    uint32_t own = difference - (neighbours->difference & (uint32_t)track->link);
+BF_INLINE int32_t bf_input_of(const bf_track *track, uint32_t difference, uint32_t before) {
+    uint32_t own = difference - (before & (uint32_t)track->link);
     return (int32_t)((own << BF_FRACTION_BITS) - (uint32_t)track->stages[0].backward -
                      (uint32_t)((track->older_input >> 3) * 3));
 }
 
-/* Takes in a lead's next difference and returns the error of its prediction, which has
- * BF_FRACTION_BITS. A lattice, because its stages converge however coloured the noise is. */
-BF_INLINE int32_t bf_advance(bf_track *track, bf_neighbours *neighbours, uint32_t difference,
-                             int32_t age) {
-    int32_t forward = bf_input_of(track, neighbours, difference), backward = forward;
-    neighbours->difference = difference;
+/* Takes in the next input and returns what the lead's own past does not predict of it.
+ * A lattice, because its stages converge however coloured the noise is. */
+BF_INLINE int32_t bf_filter(bf_track *track, int32_t forward, int32_t step) {
+    int32_t backward = forward;
     track->older_input = track->stages[0].backward;
-    /* A flat stretch has no signs to learn from. */
-    int32_t step = track->scale < 4 ? 0 : (1 << 30) / (age + track->head_start);
     BF_UNROLL
     for (int32_t i = 0; i < BF_STAGES; i++) {
+        BF_IN_ORDER;
         int32_t weight = track->stages[i].weight, delayed = track->stages[i].backward;
-        int32_t next = bf_less(delayed, weight, forward);
-        forward = bf_less(forward, weight, delayed);
-        track->stages[i].weight = i ? bf_nudge(weight, forward, delayed, step)
-                                    : bf_nudge_by_ratio(weight, forward, delayed, step);
         track->stages[i].backward = backward;
-        backward = next;
+        backward = bf_less(delayed, weight, forward);
+        forward = bf_less(forward, weight, delayed);
+        if (step)
+            track->stages[i].weight = i ? bf_nudge(weight, forward, delayed, step)
+                                        : bf_nudge_by_ratio(weight, forward, delayed, step);
     }
-    int32_t near = neighbours->error, far = neighbours->far_forward;
-    int32_t error = bf_less(bf_less(forward, track->across[0], near), track->across[1], far);
-    if (near) track->across[0] = bf_nudge(track->across[0], error, near, step);
-    if (far) track->across[1] = bf_nudge(track->across[1], error, far, step);
-    neighbours->far_forward = neighbours->near_forward;
-    neighbours->near_forward = forward;
-    neighbours->error = error;
-    return error;
+    return forward;
 }
 
-/* What bf_advance would return for a difference of 0. */
-static inline int32_t bf_error_of_zero(const bf_track *track, const bf_neighbours *neighbours) {
-    int32_t error = bf_input_of(track, neighbours, 0);
-    for (int32_t i = 0; i < BF_STAGES; i++)
-        error = bf_less(error, track->stages[i].weight, track->stages[i].backward);
-    error = bf_less(error, track->across[0], neighbours->error);
-    return bf_less(error, track->across[1], neighbours->far_forward);
+/* Returns what the two leads before do not predict of bf_filter's result. */
+BF_INLINE int32_t bf_cross(bf_track *track, bf_neighbours *neighbours, int32_t forward,
+                           int32_t step) {
+    int32_t near = neighbours->error, far = neighbours->far_forward;
+    int32_t error = bf_less(bf_less(forward, track->across[0], near), track->across[1], far);
+    if (step && near) track->across[0] = bf_nudge(track->across[0], error, near, step);
+    if (step && far) track->across[1] = bf_nudge(track->across[1], error, far, step);
+    *neighbours = (bf_neighbours){error, forward, neighbours->near_forward};
+    return error;
 }
 
 /* An error in whole counts, as a signed 24-bit number. Less than a half is added, because the
@@ -157,7 +159,7 @@ BF_INLINE int32_t bf_whole(int32_t error) {
 
 BF_INLINE bf_code bf_code_of(const bf_track *track) {
     uint32_t width = (uint32_t)track->scale * 5 >> 5;
-    if (width < 4) return (bf_code){0, width == 3};
+    if (width < 4) return (bf_code){0, (int32_t)(width + 1) >> 2};
     int32_t shift = bf_bit_length(width) - 3;
     return (bf_code){shift, (int32_t)(width >> shift >> 1) - 1};
 }

@@ -46,7 +46,7 @@ TARGETS = {
 }
 
 _FLAGS = (
-    *("-std=c99", "-O2", "-Wall", "-Wextra"),
+    *("-std=c99", "-O2", "-Wall", "-Wextra", "-Wfatal-errors"),
     # Hidden functions are called directly and may be inlined, although the code is relocatable.
     *("-fpic", "-fvisibility=hidden", "-fno-common"),
     # There is no C library to support these checks.

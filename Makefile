@@ -1,0 +1,66 @@
+# Every target does its own set-up, in .venv. See docs/development.md.
+PYTHON ?= python3
+TESTS ?= -n auto --maxprocesses 4 --dist loadfile
+export BEATFOLD_WERROR ?= 1
+
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PROJECT := pyproject.toml setup.py constraints.txt
+C_FOLDERS := $(addprefix cffi_kernels/beatfold_kernels/,realtime refine)
+# The folders too, so that deleting a file counts as an edit.
+C_SOURCES := $(C_FOLDERS) $(wildcard $(addsuffix /*.[ch],$(C_FOLDERS)))
+
+.PHONY: demo test lint format bench-setup constraints clean
+.NOTPARALLEL:
+
+demo: .venv/has-kernels
+	$(BIN)/beatfold demo -o demo
+
+# One BLAS thread each, since the tests already run side by side.
+test: .venv/has-dev .venv/has-kernels
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest $(TESTS)
+
+lint: .venv/has-dev typings/has-stubs
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/mypy --config-file device/mypy.ini
+
+format: .venv/has-dev
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+bench-setup: .venv/has-bench .venv/has-kernels
+
+constraints:
+	$(PYTHON) -m venv --clear build/newest
+	build/newest/bin/pip install --quiet --upgrade setuptools '.[all,dev,bench]' micropython-stm32-stubs
+	echo '# The tested versions. `make constraints` renews them.' > build/constraints.txt
+	build/newest/bin/pip freeze --all --exclude beatfold --exclude pip >> build/constraints.txt
+	mv build/constraints.txt constraints.txt
+
+clean:
+	rm -rf .venv typings build dist cffi_kernels/beatfold_kernels/_native*.so
+
+.venv/has-python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
+	    echo 'beatfold needs Python 3.11 or later. Name one: make PYTHON=python3.12' >&2; exit 1; }
+	$(PYTHON) -m venv .venv
+	@touch $@
+
+.venv/has-dev: EXTRAS := [all,dev]
+.venv/has-bench: EXTRAS := [all,bench]
+.venv/has-beatfold .venv/has-dev .venv/has-bench: .venv/has-python $(PROJECT)
+	$(INSTALL) setuptools --editable '.$(EXTRAS)'
+	@touch .venv/has-beatfold $@
+
+# An editable install does not notice edits to the C.
+.venv/has-kernels: cffi_kernels/build_kernels.py $(C_SOURCES) | .venv/has-beatfold
+	$(BIN)/python cffi_kernels/build_kernels.py
+	@touch $@
+
+# Outside the environment, where they would hide CPython's own modules.
+typings/has-stubs: .venv/has-python constraints.txt
+	rm -rf typings
+	$(INSTALL) --target typings micropython-stm32-stubs
+	@touch $@

@@ -14,7 +14,7 @@ C_SOURCES := $(C_FOLDERS) $(wildcard $(addsuffix /*.[ch],$(C_FOLDERS)))
 .NOTPARALLEL:
 
 demo: .venv/has-kernels
-	$(BIN)/beatfold demo -o demo
+	$(BIN)/beatfold demo -o demo --force
 
 # One BLAS thread each, since the tests already run side by side.
 test: .venv/has-dev .venv/has-kernels

@@ -22,7 +22,7 @@ class _StandardPort:
         # `readinto` blocks until its buffer is full, so take single bytes.
         n = 0
         while n < len(buffer) and self._is_open and self._poll.poll(0):
-            self._is_open = bool(self._in.readinto(self._byte))  # type: ignore[attr-defined]
+            self._is_open = bool(self._in.readinto(self._byte))
             buffer[n] = self._byte[0]
             n += self._is_open
         return n

@@ -8,7 +8,6 @@ import sys
 from pathlib import Path
 
 import pytest
-
 from beatfold import BeatfoldError
 from beatfold.firmware.native import micropython_command
 
@@ -64,7 +63,7 @@ def beatfold(installed, folder, *arguments):
 
 
 def test_demo_runs_from_the_wheel(installed, tmp_path):
-    beatfold(installed, tmp_path, "demo", "-o", "out")
+    beatfold(installed, tmp_path, "demo", "-o", "out", "--seconds", "20")
 
     assert {".bfcap", ".h5", ".html"} <= {path.suffix for path in (tmp_path / "out").iterdir()}
 
@@ -75,7 +74,6 @@ def test_firmware_runs_under_micropython_from_the_wheel(installed, tmp_path, req
     except BeatfoldError as error:
         require(False, str(error))
 
-    beatfold(installed, tmp_path, "simulate", "-o", "in.bdf", "--seconds", "10")
-    beatfold(installed, tmp_path, "replay", "in.bdf", "-o", "run.bfcap", "--board", "micropython")
+    beatfold(installed, tmp_path, "demo", "-o", "out", "--seconds", "20", "--board", "micropython")
 
-    assert (tmp_path / "run.bfcap").stat().st_size > 1000
+    assert list((tmp_path / "out").glob("*.html"))

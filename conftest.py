@@ -43,3 +43,15 @@ def cli():
         return done
 
     return run
+
+
+@pytest.fixture(scope="session")
+def micropython(require):
+    """The real interpreter, with the native module built for it."""
+    from beatfold import BeatfoldError
+    from beatfold.firmware.native import micropython_command
+
+    try:
+        return micropython_command()
+    except BeatfoldError as error:
+        require(False, str(error))

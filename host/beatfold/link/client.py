@@ -17,7 +17,7 @@ _SILENCE_S = 0.04  # after which the board is asked to repeat
 _BABBLE_S = 1.0  # likewise, while bytes come but no sound frame does
 _REPEAT_S = 0.25
 _ANSWER_S = 5.0
-_START_S = 15.0  # a front end may have a connection to make
+_START_S = 10.0  # more, since a front end may have a connection to make
 
 
 class NoAnswer(BeatfoldError):
@@ -79,7 +79,7 @@ class Client:
         self._request(messages.CONFIGURE, configuration)
         self._run = 1 + secrets.randbelow(65535)
         self._stream, self._offset, self.alive = bytearray(), 0, None
-        self._request(messages.START, timeout_s=_START_S)
+        self._request(messages.START, extra_s=_START_S)
         self._was_reset = False
 
     def stop(self, *, at_once: bool) -> None:
@@ -120,12 +120,12 @@ class Client:
     def _send(self, kind: int, number: int, payload: bytes) -> None:
         self._port.write(frames.build(bytework, kind, self._run, number, payload))
 
-    def _request(self, kind: int, payload: bytes = b"", timeout_s: float = _ANSWER_S) -> bytes:
+    def _request(self, kind: int, payload: bytes = b"", extra_s: float = 0) -> bytes:
         self._number += 1
         self._answer = None
         repeat_at, n_bytes = time.monotonic(), self.n_bytes
         # A board that was left running may first have a long frame to finish.
-        give_up_at = repeat_at + timeout_s + 20 * frames.MAX_PAYLOAD / self._port.baud
+        give_up_at = repeat_at + _ANSWER_S + extra_s + 20 * frames.MAX_PAYLOAD / self._port.baud
         while self._answer is None:
             if (now := time.monotonic()) > give_up_at:
                 heard = "answers with garbage" if self.n_bytes > n_bytes else "does not answer"

@@ -1,0 +1,57 @@
+"""Electrodes through the firmware and a real pty, on every kind of board."""
+
+import numpy as np
+import pytest
+
+import beatfold
+
+
+@pytest.fixture(params=["micropython"])
+def board(request):
+    request.getfixturevalue(request.param.replace("-", "_"))
+    return request.param
+
+
+def assert_identical(capture, expected):
+    assert capture.complete
+    assert expected.blocks
+    for name in ("sample", "correlation", "verdict", "shape"):
+        np.testing.assert_array_equal(getattr(capture.beats, name), getattr(expected.beats, name))
+    for block, other in zip(capture.blocks, expected.blocks, strict=True):
+        np.testing.assert_array_equal(block.mean_uv(), other.mean_uv())
+        np.testing.assert_array_equal(block.beat_noise_uv, other.beat_noise_uv)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "options"),
+    [
+        ({"seconds": 30, "ectopic_share": 0.1, "muscle_uv": 50, "n_leads_off": 2}, {}),
+        ({"seconds": 10, "n_leads": 9, "heart_rate_bpm": 200}, {"block_beats": 1}),
+        ({"seconds": 15, "n_leads": 16, "offset_mv": 250}, {"decimation": 4}),
+    ],
+)
+def test_a_simulated_torso_gives_the_same_as_under_cpython(board, scenario, options, tmp_path):
+    torso = beatfold.simulate(**scenario)
+    expected = beatfold.replay(torso, tmp_path / "cpython.bfcap", **options)
+    assert_identical(
+        beatfold.replay(torso, tmp_path / "run.bfcap", board=board, **options), expected
+    )
+
+
+def test_a_ptb_record_gives_the_same_as_under_cpython(board, data, tmp_path):
+    record = data / "ptbdb/s0010_re.hea"
+    expected = beatfold.replay(record, tmp_path / "cpython.bfcap")
+    assert_identical(beatfold.replay(record, tmp_path / "run.bfcap", board=board), expected)
+
+
+def test_a_bad_line_changes_no_beat(board, tmp_path):
+    torso = beatfold.simulate(n_leads=16, rate_hz=1024, seconds=30)
+    perfect = beatfold.replay(torso, tmp_path / "perfect.bfcap", block_beats=2)
+    bad = beatfold.replay(
+        torso, tmp_path / "bad.bfcap", board=board, block_beats=2, baud=38400, bit_errors=1e-4
+    )
+    assert len(bad.blocks) < len(perfect.blocks)
+    np.testing.assert_array_equal(bad.beats.sample, perfect.beats.sample)
+    np.testing.assert_array_equal(bad.beats.verdict, perfect.beats.verdict)
+    difference_uv = beatfold.average(bad).signal_uv - beatfold.average(perfect).signal_uv
+    assert np.abs(difference_uv).max() < 0.1

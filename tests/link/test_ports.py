@@ -1,0 +1,107 @@
+"""What a user meets before the first sample."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import serial
+
+import beatfold
+from beatfold.files.bdf_writer import write_bdf
+from beatfold.link import client
+from beatfold.recording import ArrayRecording
+
+
+@pytest.fixture(scope="module")
+def recording(tmp_path_factory):
+    path = tmp_path_factory.mktemp("link") / "torso.bdf"
+    write_bdf(beatfold.simulate(n_leads=8, rate_hz=512, seconds=20), path)
+    return path
+
+
+@pytest.fixture
+def pty():
+    near, far = os.openpty()
+    yield os.ttyname(far)
+    os.close(near)
+    os.close(far)
+
+
+def test_a_missing_port_is_named_and_leaves_no_file(cli, tmp_path):
+    done = cli("acquire", tmp_path / "ttyNone", "-o", tmp_path / "run.bfcap", fails=True)
+    assert "There is no port" in done.stderr
+    assert len(done.stderr.splitlines()) == 1
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_busy_port_is_named(pty, tmp_path):
+    with serial.Serial(pty, exclusive=True), pytest.raises(beatfold.BeatfoldError, match="is busy"):
+        beatfold.acquire(pty, tmp_path / "run.bfcap")
+
+
+def test_a_file_is_no_port(recording, tmp_path):
+    with pytest.raises(beatfold.BeatfoldError, match="does not open as a serial port"):
+        beatfold.acquire(str(recording), tmp_path / "run.bfcap")
+
+
+def test_a_silent_device_is_named_and_an_old_capture_survives_force(pty, tmp_path, monkeypatch):
+    monkeypatch.setattr(client, "_ANSWER_S", 0.1)
+    (path := tmp_path / "run.bfcap").write_bytes(b"precious")
+    with pytest.raises(beatfold.BeatfoldError, match="does not answer"):
+        beatfold.acquire(pty, path, force=True)
+    assert path.read_bytes() == b"precious"
+
+
+def test_a_capture_is_replaced_only_with_force(cli, recording, tmp_path):
+    (path := tmp_path / "run.bfcap").write_bytes(b"precious")
+    assert "--force" in cli("replay", recording, "-o", path, fails=True).stderr
+    assert path.read_bytes() == b"precious"
+    facts = json.loads(cli("replay", recording, "-o", path, "--force", "--json").stdout)
+    assert facts["beats_accepted"] == beatfold.read_capture(path).beats.accepted.sum() > 15
+    assert "capture" in cli("info", path).stdout.lower()
+
+
+def test_an_unknown_strict_lead_lists_the_leads(recording, tmp_path):
+    with pytest.raises(beatfold.BeatfoldError, match="E1, E2"):
+        beatfold.replay(recording, tmp_path / "a", settings=beatfold.Settings(strict_leads=("vx",)))
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_recording_without_beats_gives_a_capture_and_a_clear_error_from_average(tmp_path):
+    flat = ArrayRecording("flat", ["I", "II"], 500, np.zeros((2, 5000)))
+    capture = beatfold.replay(flat, tmp_path / "run.bfcap")
+    assert capture.complete
+    with pytest.raises(beatfold.BeatfoldError, match="No heartbeats"):
+        beatfold.average(capture)
+
+
+@pytest.mark.parametrize("options", [[], ["--loopback"], ["--board", "micropython"]])
+def test_the_virtual_board_serves_one_acquisition_after_another(
+    cli, recording, tmp_path, options, request
+):
+    if "micropython" in options:
+        request.getfixturevalue("micropython")
+    command = [sys.executable, "-m", "beatfold", "virtual-board", recording, "--fast", *options]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            port = server.stdout.readline().strip()
+            short = beatfold.acquire(port, tmp_path / "short.bfcap", seconds=8)
+            cli("acquire", port, "-o", tmp_path / "whole.bfcap")
+        finally:
+            server.send_signal(signal.SIGINT)
+    whole = beatfold.read_capture(tmp_path / "whole.bfcap")
+    assert server.returncode == 0
+    assert (short.n_samples, whole.n_samples) == (8 * 512, 20 * 512)
+    np.testing.assert_array_equal(short.beats.sample[:6], whole.beats.sample[:6])
+
+
+def test_the_demo_leaves_a_capture_a_result_and_a_report(cli, tmp_path):
+    printed = cli("demo", "-o", tmp_path, "--seconds", 20).stdout
+    assert all(word in printed for word in ("accepted", "µV", "bytes"))
+    assert beatfold.read_capture(tmp_path / "demo.bfcap").complete
+    assert beatfold.read_result(tmp_path / "demo.h5").signal_uv.shape == (64, 1434)
+    assert "<html" in (tmp_path / "demo.html").read_text(encoding="utf-8")

@@ -14,7 +14,7 @@
 #define SEARCH_TICKS 480         /* that a search looks back */
 #define LONG_AGO (-1000)
 #define HOPELESS -30      /* a score that no rhythm makes up for */
-#define N_OPTIONS 32
+#define N_OPTIONS 24
 
 struct bf_detect {
     bf_envelope envelope;
@@ -22,6 +22,7 @@ struct bf_detect {
     bf_rhythm rhythm; /* of the settled beats */
     int32_t following;
     int32_t contrast;    /* the running mean of the beats', times 16 */
+    int32_t trust;       /* the proof that the beats have gathered */
     int32_t search_tick; /* when the next search is due */
     int32_t open;        /* the first peak after the last beat */
     int32_t judged;      /* the first peak without a score */
@@ -30,8 +31,8 @@ struct bf_detect {
     int32_t n_options, n_beats, n_taken;
     int32_t moved_tick[BF_CHANNELS]; /* when each channel took its lead */
     uint8_t n_learnt[BF_CHANNELS];   /* beats in each level, up to the running mean's length */
+    int8_t n_astray[BF_CHANNELS];    /* beats in a row far above (+) or below (-) each level */
     bf_option options[N_OPTIONS];
-    int16_t contrasts[BF_PEAKS];
     int32_t beats[BF_PEAKS];
 };
 
@@ -45,7 +46,7 @@ bf_detect *bf_detect_init(void *memory, int32_t n_leads, int32_t rate_hz,
     bf_detect *detect = memset(memory, 0, sizeof *detect);
     bf_envelope_init(&detect->envelope, n_leads, rate_hz, lead_flags);
     detect->evidence.n_channels = detect->envelope.n_channels;
-    detect->rhythm.tick = LONG_AGO;
+    detect->rhythm.beat.tick = LONG_AGO;
     detect->search_tick = 3 * BF_TICK_HZ;
     detect->announced = detect->candidate = detect->last_beat = -1;
     return detect;
@@ -71,6 +72,10 @@ static void learn(bf_detect *detect, int32_t i) {
         if (peak->tick < detect->moved_tick[c]) continue;
         int16_t *level = &detect->evidence.level[c];
         int32_t error = 16 * peak->height[c] - *level, n = detect->n_learnt[c];
+        int32_t side = (error > 16 * 20) - (error < -16 * 20);
+        int32_t n_astray = side * detect->n_astray[c] > 0 ? detect->n_astray[c] + side : side;
+        if (bf_abs(n_astray) >= 4) n = 1, n_astray = 0; /* the lead has changed: learn it afresh */
+        detect->n_astray[c] = (int8_t)n_astray;
         if (n < 8) detect->n_learnt[c] = (uint8_t)++n;
         if (n > 2) error = bf_clamp(error, -16 * 16, 16 * 8);
         *level += (int16_t)(error / n);
@@ -86,13 +91,19 @@ static void drop_options(bf_detect *detect, int32_t n) {
 /* The number of the remembered peak that an option stands for. */
 static int32_t peak_of(const bf_detect *detect, const bf_option *option) {
     int32_t newest = detect->evidence.end - 1;
-    return newest - (newest + BF_PEAKS - option->peak) % BF_PEAKS;
+    return newest - (newest + BF_PEAKS - option->slot) % BF_PEAKS;
+}
+
+/* How much a beat speaks for a heart: noise has peaks too, but lower ones, and out of step. */
+static int32_t proof_of(int32_t contrast, int32_t cost) {
+    return bf_min(contrast - 16, 24) - bf_min(cost, 50) * 10 / 32;
 }
 
 static void accept(bf_detect *detect, const bf_option *option) {
     int32_t i = peak_of(detect, option), sample = peak_at(detect, i)->sample;
-    bf_rhythm_extend(&detect->rhythm, option->tick, option->size);
-    detect->contrast += (16 * detect->contrasts[option->peak] - detect->contrast) / 16;
+    int32_t cost = bf_rhythm_extend(&detect->rhythm, &option->event);
+    detect->trust = bf_min(detect->trust + proof_of(option->contrast, cost), 1000);
+    detect->contrast += (16 * option->contrast - detect->contrast) / 16;
     detect->open = i + 1;
     learn(detect, i);
     if (sample > detect->last_beat && detect->n_beats < BF_PEAKS)
@@ -103,7 +114,7 @@ static void accept(bf_detect *detect, const bf_option *option) {
 static void settle(bf_detect *detect, int32_t until, int32_t forced) {
     bf_option *options = detect->options;
     int32_t n = 0;
-    while (n < detect->n_options && options[n].tick <= until) n++;
+    while (n < detect->n_options && options[n].event.tick <= until) n++;
     if (!n) return;
     int32_t now = peak_at(detect, detect->judged - 1)->tick;
     int32_t i = bf_rhythm_choose(&detect->rhythm, options, detect->n_options, now, forced);
@@ -119,11 +130,10 @@ static void judge_next(bf_detect *detect, int32_t certain) {
     if (!certain && verdict.score < HOPELESS) return;
     if (detect->n_options == N_OPTIONS) drop_options(detect, 1);
     bf_option *option = &detect->options[detect->n_options++];
-    option->tick = peak_at(detect, i)->tick;
-    option->size = verdict.size;
-    option->score = verdict.score;
-    option->peak = (int16_t)slot;
-    detect->contrasts[slot] = verdict.contrast;
+    const bf_peak *peak = peak_at(detect, i);
+    option->event = (bf_event){peak->tick, verdict.size, (int16_t)peak->bluntness, verdict.score};
+    option->contrast = verdict.contrast;
+    option->slot = (int16_t)slot;
 }
 
 static void rewind_to_open(bf_detect *detect) {
@@ -133,32 +143,33 @@ static void rewind_to_open(bf_detect *detect) {
 
 static void start_following(bf_detect *detect, int32_t contrast) {
     detect->following = 1;
+    detect->trust = 20;
     detect->contrast = 16 * contrast;
     memset(detect->n_learnt, 1, sizeof detect->n_learnt);
     rewind_to_open(detect);
 }
 
-/* Looks for a heart among the open peaks, with levels guessed from those of the given rank. */
-static void search(bf_detect *detect, int32_t rank) {
+/* Looks for a heart among the open peaks; `modest` is as for bf_evidence_guess_levels. */
+static void search(bf_detect *detect, int32_t modest, int32_t until) {
     bf_option *options = detect->options;
-    bf_rhythm rhythm = {LONG_AGO, 0, 0, 0, 0};
-    bf_evidence_guess_levels(&detect->evidence, detect->open, rank);
+    bf_rhythm rhythm = {{LONG_AGO, 0, 0, 0}, 0, 32, 0, 0};
+    bf_evidence_guess_levels(&detect->evidence, detect->open, modest);
     rewind_to_open(detect);
     while (detect->judged < detect->evidence.end) judge_next(detect, 0);
     int32_t i = bf_rhythm_choose(&rhythm, options, detect->n_options, detect->envelope.tick, 0);
     int32_t proof = 0, sum = 0, n = 0, first = i;
-    for (; i >= 0; i = options[i].link, n++) {
-        int32_t contrast = detect->contrasts[options[i].peak];
-        int32_t cost = bf_rhythm_extend(&rhythm, options[i].tick, options[i].size);
-        proof += bf_min(contrast - 18, 20) - (n > 1 ? bf_min(cost, 50) * 4 / 32 : 0);
+    for (; i >= 0 && options[i].event.tick <= until; i = options[i].link, n++) {
+        int32_t contrast = options[i].contrast;
+        int32_t cost = bf_rhythm_extend(&rhythm, &options[i].event);
+        proof += proof_of(contrast, n > 1 ? cost : 0);
         sum += contrast;
     }
-    if (proof < 30) {
+    if (proof < 38 || n < 2 + 2 * modest) {
         rewind_to_open(detect);
         return;
     }
     detect->open = peak_of(detect, &options[first]);
-    detect->rhythm = (bf_rhythm){LONG_AGO, 0, rhythm.usual, 0, 0};
+    detect->rhythm = (bf_rhythm){{LONG_AGO, 0, 0, 0}, rhythm.usual, 32, 0, 0};
     start_following(detect, sum / n);
 }
 
@@ -167,15 +178,16 @@ static void keep_searching(bf_detect *detect, int32_t last_chance) {
     if (detect->open == detect->evidence.end) return;
     if (now >= detect->search_tick || last_chance) {
         detect->search_tick = now + BF_TICK_HZ;
-        search(detect, 0);
+        int32_t until = last_chance ? now : now - 60;
+        search(detect, 0, until);
         /* The highest peak may be an artefact. */
         last_chance |= now - peak_at(detect, detect->open)->tick > SEARCH_TICKS - BF_TICK_HZ;
-        if (!detect->following && last_chance) search(detect, 1);
+        if (!detect->following && last_chance) search(detect, 1, until);
         if (detect->following) return;
         while (now - peak_at(detect, detect->open)->tick > SEARCH_TICKS - BF_TICK_HZ / 2 && detect->open + 1 < detect->evidence.end)
             detect->open++;
         for (int32_t c = 0; c < detect->evidence.n_channels; c++)
-            if (now - detect->moved_tick[c] > 2 * SEARCH_TICKS && now - detect->rhythm.tick > 2 * SEARCH_TICKS) move_channel(detect, c);
+            if (now - detect->moved_tick[c] > 2 * SEARCH_TICKS && now - detect->rhythm.beat.tick > 2 * SEARCH_TICKS) move_channel(detect, c);
     }
     bf_evidence_guess_levels(&detect->evidence, detect->open, 0);
 }
@@ -186,9 +198,10 @@ static void keep_following(bf_detect *detect) {
         judge_next(detect, 0);
         settle(detect, peak_at(detect, detect->judged - 1)->tick - SETTLE_TICKS, 0);
     }
-    int32_t lost = !detect->n_options && detect->open < detect->judged &&
-                   due - peak_at(detect, detect->open)->tick > LOST_TICKS;
-    if (lost || detect->contrast < 16 * 14) {
+    int32_t lost = detect->open < detect->judged &&
+                   due - peak_at(detect, detect->open)->tick > LOST_TICKS &&
+                   bf_rhythm_choose(&detect->rhythm, detect->options, detect->n_options, due, 0) < 0;
+    if (lost || detect->trust < 0 || detect->contrast < 16 * 14) {
         detect->following = 0;
         detect->search_tick = 0;
     }
@@ -235,10 +248,11 @@ void bf_detect_confirm(bf_detect *detect) {
     if (!detect->following) start_following(detect, 2 * BF_OCTAVE);
     int32_t i = detect->announced, tick = peak_at(detect, i)->tick;
     detect->judged = bf_min(detect->judged, i);
-    while (detect->n_options && detect->options[detect->n_options - 1].tick >= tick)
+    while (detect->n_options && detect->options[detect->n_options - 1].event.tick >= tick)
         detect->n_options--;
     while (detect->judged <= i) judge_next(detect, detect->judged == i);
     settle(detect, tick, 1);
+    detect->trust = bf_max(detect->trust, 20);
     detect->contrast = bf_max(detect->contrast, 16 * 2 * BF_OCTAVE);
 }
 
@@ -257,5 +271,5 @@ void bf_detect_break(bf_detect *detect, int32_t n_missing) {
     }
     detect->open = detect->evidence.end;
     rewind_to_open(detect);
-    if (n_missing > detect->envelope.rate_hz / 8) detect->rhythm.tick = LONG_AGO;
+    if (n_missing > detect->envelope.rate_hz / 8) detect->rhythm.beat.tick = LONG_AGO;
 }

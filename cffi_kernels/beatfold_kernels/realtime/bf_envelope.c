@@ -4,10 +4,11 @@
 #include "bf_log.h"
 #include "bf_math.h"
 
-#define FILL_TICKS 13    /* before the band-pass holds only samples of its lead */
-#define DELAY_TICKS 12   /* from the input to the envelope */
-#define HOLD_TICKS 9     /* for which a peak must stay the highest */
+#define FILL_TICKS 14    /* before the band-pass holds only samples of its lead */
+#define DELAY_TICKS 13   /* from the input to the envelope */
+#define HOLD_TICKS 8     /* for which a peak must stay the highest */
 #define QUIET_TICKS 60   /* between peaks, at most */
+#define DEAD_TICKS 300   /* flat for longer than any cycle */
 #define FLOOR 512  /* added to the envelope: a flicker of a few counts is no peak */
 #define AGO(ring, n) (ring)[(tick - (n)) & 7]
 
@@ -46,27 +47,28 @@ void bf_envelope_init(bf_envelope *envelope, int32_t n_leads, int32_t rate_hz,
     }
 }
 
-/* Shrinks a pulse of one or two ticks that stands on level ground: a pacing spike. */
-static inline void shrink_spike(int32_t *raw, int32_t tick) {
-    int32_t before = AGO(raw, 4), after = AGO(raw, 1);
-    int32_t first = AGO(raw, 3) - before, second = AGO(raw, 2) - after;
-    int32_t ground =
-        bf_abs(before - AGO(raw, 5)) + bf_abs(after - before) + bf_abs(AGO(raw, 0) - after);
-    if (bf_abs(first + second) >> 3 <= ground) return;
-    AGO(raw, 3) = before + (first >> 5);
-    AGO(raw, 2) = after + (second >> 5);
+/* Levels a jolt of at most three ticks amid calm: a pacing spike, or an electrode's step. */
+static inline void level_jolt(int32_t *change, int32_t tick) {
+    int32_t jolt = bf_abs(AGO(change, 2)) + bf_abs(AGO(change, 3)) + bf_abs(AGO(change, 4));
+    int32_t calm = bf_abs(AGO(change, 1)) + bf_abs(AGO(change, 5));
+    if (jolt <= 16 * calm) return;
+    if (jolt <= 16 * (calm + bf_abs(AGO(change, 0)) + bf_abs(AGO(change, 6)))) return;
+    AGO(change, 2) = AGO(change, 3) = AGO(change, 4) = (AGO(change, 1) + AGO(change, 5)) / 2;
 }
 
-/* Takes a tick's mean, within 24 bits, and leaves `band` within 27. */
+/* Takes a tick's mean, within 24 bits, and leaves `band` within 29. */
 static inline void band_pass(bf_channel *channel, int32_t tick, int32_t mean) {
-    AGO(channel->raw, 0) = mean;
-    shrink_spike(channel->raw, tick);
+    int32_t *change = channel->change, *slope = channel->slope;
+    AGO(change, 0) = mean - channel->mean;
+    channel->mean = mean;
+    if (channel->n_flat > DEAD_TICKS) channel->age = 0; /* it will wake with a step */
+    channel->n_flat = AGO(change, 0) ? 0 : channel->n_flat + 1;
+    level_jolt(change, tick);
     /* The taps 0.367, 1, 1, 0.367 have their zeros at 50 and 60 Hz. */
-    int32_t outer = AGO(channel->raw, 3) + AGO(channel->raw, 6);
-    int32_t low = AGO(channel->raw, 4) + AGO(channel->raw, 5) + (outer * 47 >> 7);
-    AGO(channel->low, 0) = low;
-    channel->band = 2 * AGO(channel->low, 3) - low - AGO(channel->low, 6);
-    if (0) channel->band = ((8-0)*(int64_t)channel->band + 0*2*(int64_t)(2 * AGO(channel->low, 3) - AGO(channel->low, 2) - AGO(channel->low, 4))*2 - 0*(int64_t)(2 * AGO(channel->low, 3) - AGO(channel->low, 1) - AGO(channel->low, 5)))/8;
+    int32_t outer = AGO(change, 4) + AGO(change, 7);
+    AGO(slope, 0) = AGO(change, 5) + AGO(change, 6) + (outer * 47 >> 7);
+    channel->band = (7 * (AGO(slope, 3) - AGO(slope, 2)) + 5 * (AGO(slope, 4) - AGO(slope, 1)) +
+                    4 * (AGO(slope, 5) - AGO(slope, 0))) >> 2;
     if (channel->age < FILL_TICKS) {
         channel->age++;
         channel->band = 0;
@@ -80,8 +82,7 @@ static void remove_common_mode(bf_envelope *envelope) {
     for (int32_t c = 0; c < envelope->n_channels; c++) {
         const bf_channel *channel = &envelope->channels[c];
         if (envelope->lead_flags[channel->lead] % BF_LEAD_STRICT != BF_LEAD_UNREFERENCED) continue;
-        if (channel->age < FILL_TICKS) continue;
-        if (!channel->band && channel->low[0] == channel->low[4]) continue;
+        if (channel->age < FILL_TICKS || channel->n_flat >= FILL_TICKS) continue;
         int32_t i = n++;
         for (; i > 0 && sorted[i - 1] > channel->band; i--) sorted[i] = sorted[i - 1];
         sorted[i] = channel->band;
@@ -117,7 +118,7 @@ static int32_t centre_age(const bf_envelope *envelope) {
             moment += step * i * excess;
         }
     }
-    return 16 * age - bf_max(16 * moment / mass, -40);
+    return 16 * age - bf_max(16 * moment / mass, -32);
 }
 
 static void hand_out(bf_envelope *envelope, bf_peak *peak) {
@@ -125,10 +126,13 @@ static void hand_out(bf_envelope *envelope, bf_peak *peak) {
     int32_t n_back = (age * envelope->rate_hz / 16 + envelope->phase) / BF_TICK_HZ;
     peak->sample = bf_max(envelope->sample - 1 - n_back, envelope->first_sample);
     peak->tick = envelope->summit_tick;
+    int32_t slope = 1;
+    for (int32_t i = -1; i < 9; i++) slope += envelope->slopes[(peak->tick - i) & 31];
+    peak->bluntness = bf_log(slope) - bf_log(envelope->summit);
     peak->area_tick = envelope->last_tick = envelope->tick;
     for (int32_t c = 0; c < envelope->n_channels; c++) {
         peak->height[c] = (int16_t)bf_log(envelope->channels[c].summit + FLOOR);
-        peak->area[c] = envelope->channels[c].area;
+        peak->area[c] = (uint16_t)(envelope->channels[c].area >> 3);
     }
     envelope->summit = 0;
 }
@@ -136,17 +140,19 @@ static void hand_out(bf_envelope *envelope, bf_peak *peak) {
 /* Finishes a tick; returns whether a peak is complete. */
 static inline int32_t follow_peak(bf_envelope *envelope) {
     int32_t tick = envelope->tick;
-    int64_t now = 0, rise = 0;
+    int64_t now = 0, rise = 0, slope = 0;
     for (int32_t c = 0; c < envelope->n_channels; c++) {
         bf_channel *channel = &envelope->channels[c];
         int32_t before = channel->envelope;
         if (envelope->lead_flags[channel->lead] & BF_LEAD_IGNORED) channel->band = 0;
         smooth(channel, tick);
         now += (int64_t)channel->envelope * channel->gain;
+        slope += (int64_t)bf_abs(AGO(channel->slope, 3)) * channel->gain;
         rise += (int64_t)(channel->envelope - before) * channel->gain;
     }
     int32_t combined = (int32_t)(now >> 15) + 1;
     envelope->combined[tick & 31] = combined;
+    envelope->slopes[tick & 31] = (int32_t)(slope >> 15);
     if (combined > envelope->summit &&
         (rise > 0 || (!envelope->summit && tick - envelope->last_tick > QUIET_TICKS))) {
         envelope->summit = combined;
@@ -172,8 +178,9 @@ size_t bf_envelope_push(bf_envelope *envelope, const uint8_t *frames, size_t n_f
         for (int32_t c = 0; c < envelope->n_channels; c++) {
             bf_channel *channel = &envelope->channels[c];
             const uint8_t *p = frames + n_used * stride + 3 * channel->lead;
-            int32_t sum = channel->sum, last = 0;
-            for (size_t i = 0; i < n; i++) sum += last = bf_load24(p + i * stride);
+            int32_t sum = channel->sum, last;
+            for (size_t i = n; i > 1; i--, p += stride) sum += bf_load24(p);
+            sum += last = bf_load24(p);
             channel->sum = beyond < 0 ? sum : 0;
             if (beyond < 0) continue;
             /* The last sample is split between two ticks, so a constant stays exactly one. */

@@ -15,7 +15,9 @@ typedef struct {
     int32_t sum;   /* of the samples in the open tick */
     int32_t carry; /* the part of a sample that reached beyond the last tick */
     int32_t age;   /* ticks on this lead, until the filters are full */
-    int32_t raw[8], low[8], rectified[8], boxed[8]; /* rings, indexed by tick */
+    int32_t n_flat; /* ticks without any change */
+    int32_t mean;  /* of the last tick */
+    int32_t change[8], slope[8], rectified[8], boxed[8]; /* rings, indexed by tick */
     int32_t band, envelope;
     int32_t summit; /* the envelope at the rising peak */
     int32_t gain;   /* its share in the combined envelope, 0 to 4096; the caller sets it */
@@ -27,7 +29,8 @@ typedef struct {
     int32_t sample;
     int32_t tick;      /* of the maximum */
     int32_t area_tick; /* at which `area` was read */
-    uint32_t area[BF_CHANNELS];
+    int32_t bluntness; /* slope against curvature, as a logarithm: high in a T wave */
+    uint16_t area[BF_CHANNELS]; /* in eighths; wraps */
     int16_t height[BF_CHANNELS];
 } bf_peak;
 
@@ -38,7 +41,7 @@ typedef struct {
     int32_t phase;                /* grows by BF_TICK_HZ a frame; a tick ends at rate_hz */
     int32_t tick, last_tick;      /* now, and when the last peak was handed out */
     int32_t summit, summit_tick;  /* the rising peak; `summit` is 0 without one */
-    int32_t combined[32];
+    int32_t combined[32], slopes[32]; /* over all channels; rings, indexed by tick */
     bf_channel channels[BF_CHANNELS];
 } bf_envelope;
 

@@ -6,7 +6,7 @@
 #define UNIT (8 * BF_OCTAVE) /* ratios are held times 256 */
 #define NOISE_TICKS 70 /* each side of a peak */
 #define ALIVE_TICKS 130
-#define BEST_QUALITY 64
+#define BEST_QUALITY 74
 
 static const bf_peak *at(const bf_evidence *evidence, int32_t i) {
     return &evidence->peaks[(uint32_t)i % BF_PEAKS];
@@ -19,32 +19,41 @@ static int32_t reach(const bf_evidence *evidence, int32_t i, int32_t step, int32
     return i;
 }
 
+static int32_t mean_log(const bf_peak *from, const bf_peak *to, int32_t c) {
+    return 8 * (uint16_t)(to->area[c] - from->area[c]) / bf_max(to->area_tick - from->area_tick, 1);
+}
+
 void bf_evidence_noise(const bf_evidence *evidence, int32_t i, int32_t *noise) {
-    const bf_peak *to = at(evidence, reach(evidence, i, 1, NOISE_TICKS));
-    int32_t n_before = 2 * NOISE_TICKS - bf_min(to->area_tick - at(evidence, i)->tick, NOISE_TICKS);
+    const bf_peak *peak = at(evidence, i), *to = at(evidence, reach(evidence, i, 1, NOISE_TICKS));
+    int32_t n_before = 2 * NOISE_TICKS - bf_min(to->area_tick - peak->tick, NOISE_TICKS);
     const bf_peak *from = at(evidence, reach(evidence, i, -1, n_before));
-    uint32_t n_ticks = (uint32_t)bf_max(to->area_tick - from->area_tick, 1);
-    for (int32_t c = 0; c < evidence->n_channels; c++)
-        noise[c] = (int32_t)((to->area[c] - from->area[c]) / n_ticks);
-}
-
-/* The highest of channel c's peaks `from` to `to` that is lower than `ceiling`. */
-static int32_t highest(const bf_evidence *evidence, int32_t c, int32_t from, int32_t to,
-                       int32_t ceiling) {
-    int32_t best = 0;
-    for (int32_t i = from; i <= to; i++)
-        if (at(evidence, i)->height[c] < ceiling) best = bf_max(best, at(evidence, i)->height[c]);
-    return best;
-}
-
-void bf_evidence_guess_levels(bf_evidence *evidence, int32_t from, int32_t rank) {
+    int32_t n_side = bf_min(peak->area_tick - from->area_tick, to->area_tick - peak->area_tick);
     for (int32_t c = 0; c < evidence->n_channels; c++) {
-        int32_t level = INT16_MAX;
-        for (int32_t i = 0; i <= rank; i++) {
-            int32_t next = highest(evidence, c, from, evidence->end - 1, level - BF_OCTAVE / 2);
-            if (next || !i) level = next;
+        noise[c] = mean_log(from, to, c);
+        if (n_side < NOISE_TICKS / 2) continue;
+        /* Where noise begins or ends, the peak belongs to the noisy side. */
+        int32_t worse = bf_max(mean_log(from, peak, c), mean_log(peak, to, c));
+        noise[c] = bf_max(noise[c], worse - 12);
+    }
+}
+
+/* The highest of channel c's peaks `from` to `to`, or `enough` as soon as one reaches that. */
+static int32_t highest(const bf_evidence *evidence, int32_t c, int32_t from, int32_t to,
+                       int32_t enough) {
+    int32_t best = 0;
+    for (int32_t i = from; i <= to && best < enough; i++)
+        best = bf_max(best, at(evidence, i)->height[c]);
+    return bf_min(best, enough);
+}
+
+void bf_evidence_guess_levels(bf_evidence *evidence, int32_t from, int32_t modest) {
+    for (int32_t c = 0; c < evidence->n_channels; c++) {
+        int32_t top = highest(evidence, c, from, evidence->end - 1, INT16_MAX), next = 0;
+        for (int32_t i = from; modest && i < evidence->end; i++) {
+            int32_t height = at(evidence, i)->height[c];
+            if (height < top - BF_OCTAVE / 2) next = bf_max(next, height);
         }
-        evidence->level[c] = (int16_t)(16 * level);
+        evidence->level[c] = (int16_t)(16 * (next ? next : top));
     }
 }
 
@@ -58,7 +67,7 @@ static int32_t ratio(int32_t difference) { return bf_exp(UNIT + bf_min(differenc
 
 /* From 1 to 4096. Quality is a QRS against the noise; beyond the best, leads count alike. */
 static int32_t weight(int32_t quality) {
-    return bf_exp(bf_max(12 * BF_OCTAVE + bf_min(quality - BEST_QUALITY, 0) * 10 / 4, 0));
+    return bf_exp(bf_max(12 * BF_OCTAVE + bf_min(quality - BEST_QUALITY, 0) * 4 / 4, 0));
 }
 
 bf_verdict bf_evidence_judge(const bf_evidence *evidence, int32_t i) {
@@ -68,20 +77,20 @@ bf_verdict bf_evidence_judge(const bf_evidence *evidence, int32_t i) {
     for (int32_t c = 0; c < evidence->n_channels; c++) {
         int32_t level = evidence->level[c] / 16, excess = at(evidence, i)->height[c] - level;
         /* A lead that has gone flat has no noise either: it needs a QRS on both sides. */
-        int32_t before = highest(evidence, c, from, i, INT16_MAX);
-        int32_t after = highest(evidence, c, i, to, INT16_MAX);
-        int32_t alive = bf_min(level, bf_min(before, after) + 16);
-        int32_t share = weight(alive - noise[c] - bf_max(excess - 32, 0) * 2);
+        int32_t alive = highest(evidence, c, from, i, level - 28);
+        alive = highest(evidence, c, i, to, alive) + 28;
+        int32_t share = weight(alive - noise[c] - bf_max(excess - 48, 0) * 2);
         sum += share;
         size += share * ratio(excess);
         /* An artefact in one lead must not outvote the silence of the others. */
-        capped += share * ratio(bf_min(excess, 0 + (excess - 0) * 2 / 16));
+        capped += share * ratio(bf_min(excess, 0 + (excess - 0) * 1 / 16));
         ground += share * ratio(noise[c] - level);
     }
     size = bf_log(size / sum + 1);
     ground = ground / sum + 1;
-    int32_t threshold = bf_log(60 + ground * 20 / 16);
-    int32_t score = (bf_log(capped / sum + 1) - threshold) * 16 / 4 + 30;
+    int32_t threshold = bf_log(36 + ground * 24 / 16);
+    int32_t score = (bf_log(capped / sum + 1) - threshold) * 24 * 64 / (256 + ground * 0 / 4) + 30;
+    score += bf_clamp(size - bf_log(ground) - 32, 0, 16) * 18 / 4;
     return (bf_verdict){(int16_t)(size - UNIT), (int16_t)(size - bf_log(ground)), (int16_t)score};
 }
 
@@ -101,5 +110,6 @@ int32_t bf_evidence_steer(const bf_evidence *evidence, bf_channel *channels) {
     }
     for (int32_t c = 0; c < evidence->n_channels; c++)
         channels[c].gain = bf_exp(12 * BF_OCTAVE + gain[c] - top);
-    return size > bf_min(64 * sum + ground, 160 * sum);
+    if (peak->tick > BF_TICK_HZ && size < ground + ground / 2) return 0;
+    return size > bf_min(48 * sum + ground, 160 * sum);
 }

@@ -25,8 +25,9 @@ typedef struct {
 /* Each channel's noise round peak i: the mean logarithm of its envelope. */
 void bf_evidence_noise(const bf_evidence *evidence, int32_t i, int32_t *noise);
 
-/* Sets each level to the channel's `rank`-th highest peak (from 0) since peak `from`. */
-void bf_evidence_guess_levels(bf_evidence *evidence, int32_t from, int32_t rank);
+/* Sets each level to the channel's highest peak since peak `from`; with `modest`, to the highest
+ * that is clearly lower. */
+void bf_evidence_guess_levels(bf_evidence *evidence, int32_t from, int32_t modest);
 
 /* Whether peak i is so small in every channel that it needs no judging. */
 int32_t bf_evidence_negligible(const bf_evidence *evidence, int32_t i);

@@ -8,16 +8,30 @@
 #define IMPOSSIBLE (1 << 20)
 
 /* A small peak close to a large one is its T wave, its P wave or its pacing spike. */
-static int32_t shadow_cost(const bf_rhythm *rhythm, int32_t n_ticks, int32_t size) {
-    int32_t follows = size < rhythm->size;
-    int32_t larger = bf_min(bf_max(size, rhythm->size), 8);
-    int32_t excess = larger - bf_min(size, rhythm->size) - 6;
-    int32_t nearness = bf_clamp((follows ? 60 : 48) - n_ticks, 0, 16);
-    return bf_max(excess, 0) * nearness * 12 >> 5;
+static int32_t shadow_cost(const bf_event *first, const bf_event *second) {
+    int32_t n_ticks = second->tick - first->tick, follows = second->size < first->size;
+    int32_t larger = bf_min(bf_max(first->size, second->size), 8);
+    int32_t smaller = bf_max(larger - bf_min(first->size, second->size) - 6, 0);
+    return smaller * bf_clamp((follows ? 50 : 78) - n_ticks, 0, 16) * 11 / 32;
 }
 
-int32_t bf_rhythm_extend(bf_rhythm *rhythm, int32_t tick, int32_t size) {
-    int32_t n_ticks = tick - rhythm->tick, cost = 50;
+/* However tall, a T wave is blunter than its QRS; that takes away its score. */
+static int32_t t_wave_cost(const bf_rhythm *rhythm, const bf_event *second) {
+    const bf_event *first = &rhythm->beat;
+    int32_t reach = rhythm->usual ? 40 + bf_clamp(rhythm->usual / 16 - 102, 0, 10) : 48;
+    int32_t blunter = second->bluntness - first->bluntness - bf_max(second->size - first->size, 0);
+    int32_t nearness = bf_clamp(reach - (second->tick - first->tick), 0, 8);
+    return bf_max(second->score, 0) * bf_clamp(blunter - 4, 0, 5) * nearness * 8 / 320;
+}
+
+/* The steadier the rhythm, the more a beat out of step costs. */
+static int32_t error_cost(const bf_rhythm *rhythm, int32_t error) {
+    int32_t most = 50 + bf_max(40 - rhythm->spread, 0) * 8 / 8;
+    return bf_min(error * most * 8 / 50, most);
+}
+
+int32_t bf_rhythm_extend(bf_rhythm *rhythm, const bf_event *beat) {
+    int32_t n_ticks = beat->tick - rhythm->beat.tick, cost = 50;
     if (n_ticks < FORGET_TICKS) {
         int32_t interval = bf_log(bf_max(n_ticks, 1));
         if (rhythm->usual) {
@@ -25,26 +39,30 @@ int32_t bf_rhythm_extend(bf_rhythm *rhythm, int32_t tick, int32_t size) {
             /* The rate may have just changed, or two intervals may alternate, as in bigeminy. */
             int32_t error = bf_min(bf_abs(late), bf_abs(interval - rhythm->last) + 2);
             error = bf_min(error, bf_abs(interval - rhythm->before_last) + 2);
-            cost = bf_min(error * 8, 50);
-            cost += bf_max(-late - 10, 0) * 8 / 4;
+            cost = error_cost(rhythm, error) + bf_max(bf_min(-late, 110 - interval) - 10, 0) * 16 / 4;
             rhythm->usual += (int16_t)(bf_clamp(late, -8, 8) * 2);
+            rhythm->spread += (int16_t)(bf_min(error, 8) - (rhythm->spread + 8) / 16);
         } else {
             cost /= 2;
             rhythm->usual = (int16_t)(16 * interval);
         }
-        cost += shadow_cost(rhythm, n_ticks, size) + bf_max(32 - n_ticks, 0) * 4;
+        int32_t on_time = n_ticks > 44 && bf_abs(16 * interval - rhythm->usual) < 48;
+        if (!on_time) cost += shadow_cost(&rhythm->beat, beat);
+        cost += t_wave_cost(rhythm, beat);
+        /* A short interval is suspect, unless the heart is racing. */
+        int32_t shortness = bf_max(32 - n_ticks, 0);
+        if (rhythm->usual > 16 * (interval + 4)) cost += shortness * 7;
         rhythm->before_last = rhythm->last;
         rhythm->last = (int16_t)interval;
     }
-    rhythm->tick = tick;
-    rhythm->size = (int16_t)size;
+    rhythm->beat = *beat;
     return n_ticks < REFRACTORY_TICKS ? IMPOSSIBLE : cost;
 }
 
 /* What the next beat will cost at least, if it has not come by `now`. */
 static int32_t overdue_cost(const bf_rhythm *rhythm, int32_t now) {
-    int32_t late = bf_log(bf_max(now - rhythm->tick, 1)) - rhythm->usual / 16;
-    return bf_clamp(late * 8, 0, 50);
+    int32_t late = bf_log(bf_max(now - rhythm->beat.tick, 1)) - rhythm->usual / 16;
+    return error_cost(rhythm, bf_max(late, 0));
 }
 
 int32_t bf_rhythm_choose(const bf_rhythm *past, bf_option *options, int32_t n, int32_t now,
@@ -53,10 +71,10 @@ int32_t bf_rhythm_choose(const bf_rhythm *past, bf_option *options, int32_t n, i
     for (int32_t j = 0; j < n; j++) {
         bf_option *option = &options[j];
         for (int32_t i = -1; i < j; i++) {
-            int32_t total = option->score + (i < 0 ? 0 : options[i].total);
+            int32_t total = option->event.score + (i < 0 ? 0 : options[i].total);
             if (i >= 0 && total <= option->total) continue; /* no cost is negative */
             bf_rhythm rhythm = i < 0 ? *past : options[i].rhythm;
-            total -= bf_rhythm_extend(&rhythm, option->tick, option->size);
+            total -= bf_rhythm_extend(&rhythm, &option->event);
             if (i >= 0 && total <= option->total) continue;
             option->total = total;
             option->rhythm = rhythm;

@@ -5,27 +5,34 @@
 
 #define BF_PEAKS 48 /* that the detector remembers */
 
-/* What a run of beats predicts. Intervals are logarithms (bf_log) of ticks, 0 if unknown. */
+/* What the rhythm needs to know of a peak. Size and bluntness are logarithms (bf_log). */
 typedef struct {
-    int32_t tick; /* of its last beat */
-    int16_t size; /* of its last beat */
-    int16_t usual; /* the running mean interval, times 16 */
+    int32_t tick;
+    int16_t size; /* against the usual QRS */
+    int16_t bluntness;
+    int16_t score; /* the evidence that it is a beat; may be negative */
+} bf_event;
+
+/* What a run of beats predicts. Intervals are logarithms of ticks, 0 if unknown. */
+typedef struct {
+    bf_event beat;  /* its last */
+    int16_t usual;  /* the running mean interval, times 16 */
+    int16_t spread; /* the running mean error of its predictions, times 16 */
     int16_t last, before_last;
 } bf_rhythm;
 
-/* A peak that may be a beat. The caller fills the first four. */
+/* A peak that may be a beat. The caller fills the first three. */
 typedef struct {
-    int32_t tick;
-    int16_t size;  /* against the usual QRS, as a logarithm */
-    int16_t score; /* the evidence that it is a beat; may be negative */
-    int16_t peak;  /* the caller's name for it */
+    bf_event event;
+    int16_t contrast; /* for the caller */
+    int16_t slot;     /* for the caller */
     int16_t link;
-    int32_t total;
-    bf_rhythm rhythm;
+    int32_t total;    /* of the best run that ends here */
+    bf_rhythm rhythm; /* of that run */
 } bf_option;
 
 /* Extends `rhythm` with a beat, and returns what its timing costs. */
-int32_t bf_rhythm_extend(bf_rhythm *rhythm, int32_t tick, int32_t size);
+int32_t bf_rhythm_extend(bf_rhythm *rhythm, const bf_event *beat);
 
 /* Finds the best run through options[n], in rising order, that follows `past` and is judged at
  * tick `now`. With `forced` it ends on the last option. Returns its first option, each `link`

@@ -7,14 +7,27 @@
 #include "bf_evidence.h"
 #include "bf_log.h"
 #include "bf_math.h"
+#include "bf_rhythm.h"
 
-#define JUDGE_TICKS 120          /* of signal after a peak, before it is scored */
-#define SETTLE_TICKS 200  /* of scored peaks after it, before it is settled */
-#define LOST_TICKS 400    /* without a beat, before a new search */
-#define SEARCH_TICKS 480         /* that a search looks back */
+#define JUDGE_TICKS 120  /* of signal after a peak, before it is scored */
+#define SETTLE_TICKS 200 /* of scored peaks after it, before it is settled */
+#define LOST_TICKS 400   /* without a beat, before a new search */
+#define SEARCH_TICKS 420 /* that a failed search keeps for the next */
+#define MOVE_TICKS 960   /* of failed searches, before other leads are tried */
 #define LONG_AGO (-1000)
-#define HOPELESS -30      /* a score that no rhythm makes up for */
 #define N_OPTIONS 24
+#define HOPELESS (-30) /* a score that no rhythm makes up for */
+
+#define NOISE_CONTRAST BF_OCTAVE /* that the highest peaks of steady noise reach */
+#define LEAST_CONTRAST 14        /* of the beats on average, or the heart is lost */
+#define ENOUGH_PROOF 38          /* two clear beats give it, and one never does */
+#define FIRST_TRUST 20
+#define MOST_TRUST 1000 /* outlasts minutes of noise in which beats barely show */
+#define FIRST_SPREAD 32
+
+#define LEVEL_BEATS 16 /* in a level's running mean */
+#define FAR 20         /* from a level: a factor of 2.5 */
+#define ASTRAY_BEATS 4 /* far from it in a row, and a level is learnt afresh */
 
 struct bf_detect {
     bf_envelope envelope;
@@ -72,13 +85,14 @@ static void learn(bf_detect *detect, int32_t i) {
         if (peak->tick < detect->moved_tick[c]) continue;
         int16_t *level = &detect->evidence.level[c];
         int32_t error = 16 * peak->height[c] - *level, n = detect->n_learnt[c];
-        int32_t side = (error > 16 * 20) - (error < -16 * 20);
+        int32_t side = (error > 16 * FAR) - (error < -16 * FAR);
         int32_t n_astray = side * detect->n_astray[c] > 0 ? detect->n_astray[c] + side : side;
-        if (bf_abs(n_astray) >= 4) n = 1, n_astray = 0; /* the lead has changed: learn it afresh */
+        if (bf_abs(n_astray) >= ASTRAY_BEATS) n = 1, n_astray = 0;
         detect->n_astray[c] = (int8_t)n_astray;
-        if (n < 8) detect->n_learnt[c] = (uint8_t)++n;
-        if (n > 2) error = bf_clamp(error, -16 * 16, 16 * 8);
+        if (n < LEVEL_BEATS) detect->n_learnt[c] = (uint8_t)++n;
+        if (n > 2) error = bf_clamp(error, -16 * BF_OCTAVE, 8 * BF_OCTAVE);
         *level += (int16_t)(error / n);
+        /* Poor is less than half the contrast, in octaves, of all leads together. */
         if (n > 3 && *level / 16 - noise[c] < detect->contrast / 32) move_channel(detect, c);
     }
 }
@@ -95,14 +109,15 @@ static int32_t peak_of(const bf_detect *detect, const bf_option *option) {
 }
 
 /* How much a beat speaks for a heart: noise has peaks too, but lower ones, and out of step. */
-static int32_t proof_of(int32_t contrast, int32_t cost) {
-    return bf_min(contrast - 16, 24) - bf_min(cost, 50) * 10 / 32;
+static int32_t proof_of(const bf_detect *detect, int32_t contrast, int32_t cost) {
+    int32_t chance = NOISE_CONTRAST - detect->evidence.n_channels / 6; /* many leads even it out */
+    return bf_min(contrast - chance, 24) - bf_min(cost, BF_OUT_OF_STEP) * 5 / 16;
 }
 
 static void accept(bf_detect *detect, const bf_option *option) {
     int32_t i = peak_of(detect, option), sample = peak_at(detect, i)->sample;
     int32_t cost = bf_rhythm_extend(&detect->rhythm, &option->event);
-    detect->trust = bf_min(detect->trust + proof_of(option->contrast, cost), 1000);
+    detect->trust = bf_min(detect->trust + proof_of(detect, option->contrast, cost), MOST_TRUST);
     detect->contrast += (16 * option->contrast - detect->contrast) / 16;
     detect->open = i + 1;
     learn(detect, i);
@@ -143,16 +158,17 @@ static void rewind_to_open(bf_detect *detect) {
 
 static void start_following(bf_detect *detect, int32_t contrast) {
     detect->following = 1;
-    detect->trust = 20;
+    detect->trust = FIRST_TRUST;
     detect->contrast = 16 * contrast;
     memset(detect->n_learnt, 1, sizeof detect->n_learnt);
     rewind_to_open(detect);
 }
 
-/* Looks for a heart among the open peaks; `modest` is as for bf_evidence_guess_levels. */
+/* Looks for a heart among the open peaks, counting proof up to tick `until`. `modest` is as for
+ * bf_evidence_guess_levels, and takes more beats: P and T waves must not pass for a heart. */
 static void search(bf_detect *detect, int32_t modest, int32_t until) {
     bf_option *options = detect->options;
-    bf_rhythm rhythm = {{LONG_AGO, 0, 0, 0}, 0, 32, 0, 0};
+    bf_rhythm rhythm = {{LONG_AGO, 0, 0, 0}, 0, FIRST_SPREAD, 0, 0};
     bf_evidence_guess_levels(&detect->evidence, detect->open, modest);
     rewind_to_open(detect);
     while (detect->judged < detect->evidence.end) judge_next(detect, 0);
@@ -161,35 +177,41 @@ static void search(bf_detect *detect, int32_t modest, int32_t until) {
     for (; i >= 0 && options[i].event.tick <= until; i = options[i].link, n++) {
         int32_t contrast = options[i].contrast;
         int32_t cost = bf_rhythm_extend(&rhythm, &options[i].event);
-        proof += proof_of(contrast, n > 1 ? cost : 0);
+        proof += proof_of(detect, contrast, n > 1 ? cost : 0);
         sum += contrast;
     }
-    if (proof < 38 || n < 2 + 2 * modest) {
+    if (proof < ENOUGH_PROOF || n < 2 + 2 * modest) {
         rewind_to_open(detect);
         return;
     }
     detect->open = peak_of(detect, &options[first]);
-    detect->rhythm = (bf_rhythm){{LONG_AGO, 0, 0, 0}, rhythm.usual, 32, 0, 0};
+    detect->rhythm = (bf_rhythm){detect->rhythm.beat, rhythm.usual, FIRST_SPREAD, 0, 0};
     start_following(detect, sum / n);
 }
 
-static void keep_searching(bf_detect *detect, int32_t last_chance) {
+static int32_t open_ticks(bf_detect *detect) {
+    return detect->envelope.tick - peak_at(detect, detect->open)->tick;
+}
+
+/* Searches once a second, and when the input breaks off. */
+static void keep_searching(bf_detect *detect, int32_t at_break) {
     int32_t now = detect->envelope.tick;
     if (detect->open == detect->evidence.end) return;
-    if (now >= detect->search_tick || last_chance) {
+    if (now >= detect->search_tick || at_break) {
+        int32_t until = at_break ? now : now - JUDGE_TICKS / 2;
         detect->search_tick = now + BF_TICK_HZ;
-        int32_t until = last_chance ? now : now - 60;
         search(detect, 0, until);
-        /* The highest peak may be an artefact. */
-        last_chance |= now - peak_at(detect, detect->open)->tick > SEARCH_TICKS - BF_TICK_HZ;
-        if (!detect->following && last_chance) search(detect, 1, until);
+        /* Before any peaks are given up: the highest may be an artefact. */
+        if (!detect->following && (at_break || open_ticks(detect) > 3 * BF_TICK_HZ))
+            search(detect, 1, until);
         if (detect->following) return;
-        while (now - peak_at(detect, detect->open)->tick > SEARCH_TICKS - BF_TICK_HZ / 2 && detect->open + 1 < detect->evidence.end)
+        while (open_ticks(detect) > SEARCH_TICKS && detect->open + 1 < detect->evidence.end)
             detect->open++;
         for (int32_t c = 0; c < detect->evidence.n_channels; c++)
-            if (now - detect->moved_tick[c] > 2 * SEARCH_TICKS && now - detect->rhythm.beat.tick > 2 * SEARCH_TICKS) move_channel(detect, c);
+            if (now - bf_max(detect->moved_tick[c], detect->rhythm.beat.tick) > MOVE_TICKS)
+                move_channel(detect, c);
     }
-    bf_evidence_guess_levels(&detect->evidence, detect->open, 0);
+    bf_evidence_guess_levels(&detect->evidence, detect->open, 0); /* for the announcements */
 }
 
 static void keep_following(bf_detect *detect) {
@@ -198,10 +220,10 @@ static void keep_following(bf_detect *detect) {
         judge_next(detect, 0);
         settle(detect, peak_at(detect, detect->judged - 1)->tick - SETTLE_TICKS, 0);
     }
-    int32_t lost = detect->open < detect->judged &&
-                   due - peak_at(detect, detect->open)->tick > LOST_TICKS &&
-                   bf_rhythm_choose(&detect->rhythm, detect->options, detect->n_options, due, 0) < 0;
-    if (lost || detect->trust < 0 || detect->contrast < 16 * 14) {
+    int32_t lost =
+        detect->open < detect->judged && open_ticks(detect) > JUDGE_TICKS + LOST_TICKS &&
+        bf_rhythm_choose(&detect->rhythm, detect->options, detect->n_options, due, 0) < 0;
+    if (lost || detect->trust < 0 || detect->contrast < 16 * LEAST_CONTRAST) {
         detect->following = 0;
         detect->search_tick = 0;
     }
@@ -214,6 +236,7 @@ static void add_peak(bf_detect *detect) {
     if (evidence->end - evidence->first == BF_PEAKS) { /* frees the next slot */
         if (detect->following) settle(detect, peak_at(detect, evidence->first)->tick, 0);
         detect->open = bf_max(detect->open, ++evidence->first);
+        detect->judged = bf_max(detect->judged, detect->open);
     }
     if (detect->following) keep_following(detect);
     if (!detect->following) keep_searching(detect, 0);
@@ -252,7 +275,7 @@ void bf_detect_confirm(bf_detect *detect) {
         detect->n_options--;
     while (detect->judged <= i) judge_next(detect, detect->judged == i);
     settle(detect, tick, 1);
-    detect->trust = bf_max(detect->trust, 20);
+    detect->trust = bf_max(detect->trust, FIRST_TRUST);
     detect->contrast = bf_max(detect->contrast, 16 * 2 * BF_OCTAVE);
 }
 
@@ -271,5 +294,6 @@ void bf_detect_break(bf_detect *detect, int32_t n_missing) {
     }
     detect->open = detect->evidence.end;
     rewind_to_open(detect);
+    /* Ticks stand still in a gap, so an interval across a long one would mislead. */
     if (n_missing > detect->envelope.rate_hz / 8) detect->rhythm.beat.tick = LONG_AGO;
 }

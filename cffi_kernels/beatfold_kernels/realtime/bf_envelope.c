@@ -4,12 +4,13 @@
 #include "bf_log.h"
 #include "bf_math.h"
 
-#define FILL_TICKS 14    /* before the band-pass holds only samples of its lead */
-#define DELAY_TICKS 13   /* from the input to the envelope */
-#define HOLD_TICKS 8     /* for which a peak must stay the highest */
-#define QUIET_TICKS 60   /* between peaks, at most */
-#define DEAD_TICKS 300   /* flat for longer than any cycle */
-#define FLOOR 512  /* added to the envelope: a flicker of a few counts is no peak */
+#define FILL_TICKS 14  /* before the band-pass holds only samples of its lead */
+#define DELAY_TICKS 13 /* from the input to the envelope */
+#define HOLD_TICKS 8   /* for which a peak must stay the highest */
+#define QUIET_TICKS 60 /* without a peak, before one is made up */
+#define DEAD_TICKS 300 /* flat for longer than any cycle */
+#define JOLT_RATIO 16  /* a QRS is too wide to move this much more than its flanks */
+#define FLOOR 512      /* added to the envelope: a flicker of a few counts is no peak */
 #define AGO(ring, n) (ring)[(tick - (n)) & 7]
 
 static void restart(bf_channel *channel) {
@@ -51,8 +52,8 @@ void bf_envelope_init(bf_envelope *envelope, int32_t n_leads, int32_t rate_hz,
 static inline void level_jolt(int32_t *change, int32_t tick) {
     int32_t jolt = bf_abs(AGO(change, 2)) + bf_abs(AGO(change, 3)) + bf_abs(AGO(change, 4));
     int32_t calm = bf_abs(AGO(change, 1)) + bf_abs(AGO(change, 5));
-    if (jolt <= 16 * calm) return;
-    if (jolt <= 16 * (calm + bf_abs(AGO(change, 0)) + bf_abs(AGO(change, 6)))) return;
+    if (jolt <= JOLT_RATIO * calm) return;
+    if (jolt <= JOLT_RATIO * (calm + bf_abs(AGO(change, 0)) + bf_abs(AGO(change, 6)))) return;
     AGO(change, 2) = AGO(change, 3) = AGO(change, 4) = (AGO(change, 1) + AGO(change, 5)) / 2;
 }
 
@@ -67,8 +68,9 @@ static inline void band_pass(bf_channel *channel, int32_t tick, int32_t mean) {
     /* The taps 0.367, 1, 1, 0.367 have their zeros at 50 and 60 Hz. */
     int32_t outer = AGO(change, 4) + AGO(change, 7);
     AGO(slope, 0) = AGO(change, 5) + AGO(change, 6) + (outer * 47 >> 7);
-    channel->band = (7 * (AGO(slope, 3) - AGO(slope, 2)) + 5 * (AGO(slope, 4) - AGO(slope, 1)) +
-                    4 * (AGO(slope, 5) - AGO(slope, 0))) >> 2;
+    /* A smoothed second derivative. The whole filter passes 11 to 25 Hz. */
+    int32_t inner = AGO(slope, 3) - AGO(slope, 2), middle = AGO(slope, 4) - AGO(slope, 1);
+    channel->band = (7 * inner + 5 * middle + 4 * (AGO(slope, 5) - AGO(slope, 0))) >> 2;
     if (channel->age < FILL_TICKS) {
         channel->age++;
         channel->band = 0;
@@ -81,7 +83,8 @@ static void remove_common_mode(bf_envelope *envelope) {
     uint32_t members = 0;
     for (int32_t c = 0; c < envelope->n_channels; c++) {
         const bf_channel *channel = &envelope->channels[c];
-        if (envelope->lead_flags[channel->lead] % BF_LEAD_STRICT != BF_LEAD_UNREFERENCED) continue;
+        int32_t flags = envelope->lead_flags[channel->lead];
+        if ((flags & (BF_LEAD_UNREFERENCED | BF_LEAD_IGNORED)) != BF_LEAD_UNREFERENCED) continue;
         if (channel->age < FILL_TICKS || channel->n_flat >= FILL_TICKS) continue;
         int32_t i = n++;
         for (; i > 0 && sorted[i - 1] > channel->band; i--) sorted[i] = sorted[i - 1];
@@ -96,7 +99,7 @@ static void remove_common_mode(bf_envelope *envelope) {
 
 /* Boxcars of 6 and 4 ticks over the rectified band; the envelope stays below 2^30. */
 static inline void smooth(bf_channel *channel, int32_t tick) {
-    int32_t rectified = bf_abs(channel->band) >> 2;
+    int32_t rectified = bf_min(bf_abs(channel->band) >> 2, 1 << 25);
     int32_t boxed = AGO(channel->boxed, 1) + rectified - AGO(channel->rectified, 6);
     channel->envelope += boxed - AGO(channel->boxed, 4);
     AGO(channel->rectified, 0) = rectified;
@@ -110,7 +113,7 @@ static int32_t centre_age(const bf_envelope *envelope) {
     int32_t age = envelope->tick - envelope->summit_tick, mass = 1, moment = 0;
     int32_t shift = bf_max(bf_bit_length((uint32_t)envelope->summit) - 16, 0);
     for (int32_t step = -1; step <= 1; step += 2) {
-        for (int32_t i = step > 0; i <= age && -i >= -HOLD_TICKS; i++) {
+        for (int32_t i = step > 0; i <= age; i++) {
             int32_t value = envelope->combined[(envelope->summit_tick + step * i) & 31];
             int32_t excess = (bf_min(value, envelope->summit) - envelope->summit / 2) >> shift;
             if (excess <= 0) break;
@@ -118,7 +121,8 @@ static int32_t centre_age(const bf_envelope *envelope) {
             moment += step * i * excess;
         }
     }
-    return 16 * age - bf_max(16 * moment / mass, -32);
+    /* A centre more than two ticks early would break BF_DETECT_LATENCY_MS. */
+    return 16 * age - bf_max(16 * moment / mass, -2 * 16);
 }
 
 static void hand_out(bf_envelope *envelope, bf_peak *peak) {
@@ -153,6 +157,7 @@ static inline int32_t follow_peak(bf_envelope *envelope) {
     int32_t combined = (int32_t)(now >> 15) + 1;
     envelope->combined[tick & 31] = combined;
     envelope->slopes[tick & 31] = (int32_t)(slope >> 15);
+    /* `rise` uses one set of gains, so a change of gains starts no peak. */
     if (combined > envelope->summit &&
         (rise > 0 || (!envelope->summit && tick - envelope->last_tick > QUIET_TICKS))) {
         envelope->summit = combined;

@@ -12,11 +12,11 @@
 
 typedef struct {
     int32_t lead;
-    int32_t sum;   /* of the samples in the open tick */
-    int32_t carry; /* the part of a sample that reached beyond the last tick */
-    int32_t age;   /* ticks on this lead, until the filters are full */
+    int32_t sum;    /* of the samples in the open tick */
+    int32_t carry;  /* the part of a sample that reached beyond the last tick */
+    int32_t mean;   /* of the last tick */
+    int32_t age;    /* ticks on this lead, until the filters are full */
     int32_t n_flat; /* ticks without any change */
-    int32_t mean;  /* of the last tick */
     int32_t change[8], slope[8], rectified[8], boxed[8]; /* rings, indexed by tick */
     int32_t band, envelope;
     int32_t summit; /* the envelope at the rising peak */
@@ -30,8 +30,8 @@ typedef struct {
     int32_t tick;      /* of the maximum */
     int32_t area_tick; /* at which `area` was read */
     int32_t bluntness; /* slope against curvature, as a logarithm: high in a T wave */
-    uint16_t area[BF_CHANNELS]; /* in eighths; wraps */
-    int16_t height[BF_CHANNELS];
+    uint16_t area[BF_CHANNELS];  /* divided by 8; wraps */
+    int16_t height[BF_CHANNELS]; /* as logarithms (bf_log) */
 } bf_peak;
 
 typedef struct {

@@ -3,10 +3,14 @@
 #include "bf_log.h"
 #include "bf_math.h"
 
-#define UNIT (8 * BF_OCTAVE) /* ratios are held times 256 */
-#define NOISE_TICKS 70 /* each side of a peak */
-#define ALIVE_TICKS 130
-#define BEST_QUALITY 74
+#define UNIT (8 * BF_OCTAVE)    /* ratios are held times 256 */
+#define FULL (12 * BF_OCTAVE)   /* the greatest weight or gain: 4096 */
+#define REMOTE (3 * BF_OCTAVE)  /* from its level, a peak is unlike any QRS of that lead */
+#define NOISE_TICKS 70          /* each side of a peak */
+#define ALIVE_TICKS 130         /* each side of a peak, in which a live lead shows a QRS */
+#define ALIVE_MARGIN 28         /* by which that QRS may fall short of the level */
+#define BEST_QUALITY 74         /* a QRS 25 times the noise */
+#define STEADY_QUALITY 48       /* above it the gains stand still, and so does the QRS's centre */
 
 static const bf_peak *at(const bf_evidence *evidence, int32_t i) {
     return &evidence->peaks[(uint32_t)i % BF_PEAKS];
@@ -59,15 +63,17 @@ void bf_evidence_guess_levels(bf_evidence *evidence, int32_t from, int32_t modes
 
 int32_t bf_evidence_negligible(const bf_evidence *evidence, int32_t i) {
     for (int32_t c = 0; c < evidence->n_channels; c++)
-        if (at(evidence, i)->height[c] > evidence->level[c] / 16 - 48) return 0;
+        if (at(evidence, i)->height[c] > evidence->level[c] / 16 - REMOTE) return 0;
     return 1;
 }
 
-static int32_t ratio(int32_t difference) { return bf_exp(UNIT + bf_min(difference, 64)); }
+static int32_t ratio(int32_t difference) {
+    return bf_exp(UNIT + bf_min(difference, 4 * BF_OCTAVE));
+}
 
 /* From 1 to 4096. Quality is a QRS against the noise; beyond the best, leads count alike. */
 static int32_t weight(int32_t quality) {
-    return bf_exp(bf_max(12 * BF_OCTAVE + bf_min(quality - BEST_QUALITY, 0) * 4 / 4, 0));
+    return bf_exp(bf_clamp(FULL + quality - BEST_QUALITY, 0, FULL));
 }
 
 bf_verdict bf_evidence_judge(const bf_evidence *evidence, int32_t i) {
@@ -77,21 +83,23 @@ bf_verdict bf_evidence_judge(const bf_evidence *evidence, int32_t i) {
     for (int32_t c = 0; c < evidence->n_channels; c++) {
         int32_t level = evidence->level[c] / 16, excess = at(evidence, i)->height[c] - level;
         /* A lead that has gone flat has no noise either: it needs a QRS on both sides. */
-        int32_t alive = highest(evidence, c, from, i, level - 28);
-        alive = highest(evidence, c, i, to, alive) + 28;
-        int32_t share = weight(alive - noise[c] - bf_max(excess - 48, 0) * 2);
+        int32_t alive = highest(evidence, c, from, i, level - ALIVE_MARGIN);
+        alive = highest(evidence, c, i, to, alive) + ALIVE_MARGIN;
+        int32_t share = weight(alive - noise[c] - bf_max(excess - REMOTE, 0) * 2);
         sum += share;
         size += share * ratio(excess);
         /* An artefact in one lead must not outvote the silence of the others. */
-        capped += share * ratio(bf_min(excess, 0 + (excess - 0) * 1 / 16));
+        capped += share * ratio(bf_min(excess, excess / 16));
         ground += share * ratio(noise[c] - level);
     }
     size = bf_log(size / sum + 1);
     ground = ground / sum + 1;
-    int32_t threshold = bf_log(36 + ground * 24 / 16);
-    int32_t score = (bf_log(capped / sum + 1) - threshold) * 24 * 64 / (256 + ground * 0 / 4) + 30;
-    score += bf_clamp(size - bf_log(ground) - 32, 0, 16) * 18 / 4;
-    return (bf_verdict){(int16_t)(size - UNIT), (int16_t)(size - bf_log(ground)), (int16_t)score};
+    int32_t contrast = size - bf_log(ground);
+    /* The threshold is a seventh of the usual QRS plus 1.5 times the noise. A peak that towers
+     * over the noise earns more, which rescues beats when the levels are out of date. */
+    int32_t score = 30 + 6 * (bf_log(capped / sum + 1) - bf_log(256 / 7 + ground * 3 / 2));
+    score += bf_clamp(contrast - 2 * BF_OCTAVE, 0, BF_OCTAVE) * 9 / 2;
+    return (bf_verdict){(int16_t)(size - UNIT), (int16_t)contrast, (int16_t)score};
 }
 
 int32_t bf_evidence_steer(const bf_evidence *evidence, bf_channel *channels) {
@@ -100,8 +108,8 @@ int32_t bf_evidence_steer(const bf_evidence *evidence, bf_channel *channels) {
     bf_evidence_noise(evidence, evidence->end - 1, noise);
     for (int32_t c = 0; c < evidence->n_channels; c++) {
         int32_t level = bf_max(evidence->level[c] / 16, noise[c]);
-        int32_t quality = bf_min(level - noise[c], 48);
-        gain[c] = 2 * quality - level;
+        int32_t quality = bf_min(level - noise[c], STEADY_QUALITY);
+        gain[c] = 2 * quality - level; /* the QRS over the square of the noise */
         top = bf_max(top, gain[c]);
         int32_t share = weight(quality);
         sum += share;
@@ -109,7 +117,8 @@ int32_t bf_evidence_steer(const bf_evidence *evidence, bf_channel *channels) {
         ground += share * ratio(noise[c] - level);
     }
     for (int32_t c = 0; c < evidence->n_channels; c++)
-        channels[c].gain = bf_exp(12 * BF_OCTAVE + gain[c] - top);
+        channels[c].gain = bf_exp(FULL + gain[c] - top);
+    /* In the first second there is too little signal to know the noise. */
     if (peak->tick > BF_TICK_HZ && size < ground + ground / 2) return 0;
-    return size > bf_min(48 * sum + ground, 160 * sum);
+    return size > bf_min(256 * 3 / 16 * sum + ground, 256 * 5 / 8 * sum);
 }

@@ -5,7 +5,8 @@
 #ifndef BF_EVIDENCE_H
 #define BF_EVIDENCE_H
 #include "bf_envelope.h"
-#include "bf_rhythm.h"
+
+#define BF_PEAKS 48 /* that the detector remembers */
 
 /* Logarithms (bf_log) but for the score. */
 typedef struct {

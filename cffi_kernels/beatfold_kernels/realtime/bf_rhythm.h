@@ -3,7 +3,7 @@
 #define BF_RHYTHM_H
 #include <stdint.h>
 
-#define BF_PEAKS 48 /* that the detector remembers */
+#define BF_OUT_OF_STEP 50 /* the cost of a beat at a time that nothing predicted */
 
 /* What the rhythm needs to know of a peak. Size and bluntness are logarithms (bf_log). */
 typedef struct {

@@ -55,3 +55,15 @@ def micropython(require):
         return micropython_command()
     except BeatfoldError as error:
         require(False, str(error))
+
+
+@pytest.fixture(scope="session")
+def cortex_m(require):
+    """The command that starts the emulated board."""
+    from beatfold import BeatfoldError
+    from beatfold.firmware.emulator import emulator_command
+
+    try:
+        return emulator_command()
+    except BeatfoldError as error:
+        require(False, str(error))

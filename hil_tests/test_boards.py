@@ -6,7 +6,7 @@ import pytest
 import beatfold
 
 
-@pytest.fixture(params=["micropython"])
+@pytest.fixture(params=["micropython", "cortex-m"])
 def board(request):
     request.getfixturevalue(request.param.replace("-", "_"))
     return request.param

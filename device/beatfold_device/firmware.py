@@ -59,6 +59,9 @@ class Firmware:
     def is_sampling(self) -> bool:
         return bool(self._run_id and self._run and not self._run.ended)
 
+    def has_unsent_results(self) -> bool:
+        return self._run is not None and self._run.outbox.n_held > 0
+
     def n_frames(self) -> int:
         return self._run.n_frames() if self._run else 0
 

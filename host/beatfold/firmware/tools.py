@@ -22,8 +22,8 @@ def find_tool(name: str, remedy: str) -> Path:
     return Path(found).absolute()
 
 
-def run_tool(command: Sequence[str | Path], folder: Path, job: str, remedy: str) -> None:
-    """Run `command` in `folder`. If it fails, say that we cannot do `job`, and quote it."""
+def run_tool(command: Sequence[str | Path], folder: Path, job: str, remedy: str) -> str:
+    """What `command` prints, run in `folder`. If it fails, say that we cannot do `job`."""
     try:
         done = subprocess.run(
             command,
@@ -38,3 +38,4 @@ def run_tool(command: Sequence[str | Path], folder: Path, job: str, remedy: str)
     if done.returncode:
         said = "".join(f"\n  {line}" for line in done.stdout.splitlines()[-_QUOTED_LINES:])
         raise BeatfoldError(f"Cannot {job}:{said}\n{remedy}")
+    return done.stdout

@@ -19,7 +19,11 @@ from beatfold.link.playback import Tape
 
 SAMPLES = "samples"  # a pipe in the board's folder
 MEASUREMENTS = "measurements.json"  # which a board may leave there
+CLOSED = "closed"  # appears there when the line is closed, which a UART cannot tell
 _HEAP_BYTES = 256 * 2**20  # 256 leads at the highest rate
+_EXIT_S = 10
+# Runs a command, and ends it when the pipe $0 closes: at the latest when this process dies.
+_TETHER = '(read -r _ < "$0"; kill -9 0) > /dev/null & exec "$@"'
 
 Prepare = Callable[[Path, str], list[str]]
 """Fills a folder, given the arguments of the board's `main` as text, and gives the command."""
@@ -32,10 +36,25 @@ def prepare_micropython(folder: Path, arguments: str) -> list[str]:
     shutil.copy(build_native("x64"), folder)
     for package in (beatfold_device, beatfold_protocol):
         (folder / package.__name__).symlink_to(package.__path__[0])
-    (folder / "main.py").write_text(
-        f"from beatfold_device.unix_board import main\nmain({arguments})\n", encoding="utf-8"
-    )
+    _write_main(folder, "beatfold_device.unix_board", arguments)
     return [str(command), "-X", f"heapsize={_HEAP_BYTES}", "main.py"]
+
+
+def prepare_cortex_m(folder: Path, arguments: str) -> list[str]:
+    from beatfold.firmware.bytecode import build_bytecode
+    from beatfold.firmware.emulator import ARCH, emulator_command
+    from beatfold.firmware.native import build_native
+
+    command, board = emulator_command(), "beatfold_device.emulated_board"
+    shutil.copy(build_native(ARCH), folder)
+    shutil.copytree(build_bytecode([board, "beatfold_device.virtual"]), folder, dirs_exist_ok=True)
+    _write_main(folder, board, arguments)
+    return command
+
+
+def _write_main(folder: Path, module: str, arguments: str) -> None:
+    text = f"from {module} import main\nmain({arguments})\n"
+    (folder / "main.py").write_text(text, encoding="utf-8")
 
 
 class ProcessBoard:
@@ -50,13 +69,17 @@ class ProcessBoard:
             command = prepare(self._folder, arguments)
             os.mkfifo(self._folder / SAMPLES)
             self._log = stack.enter_context(tempfile.TemporaryFile())
+            tether, held = os.pipe()
+            stack.callback(os.close, tether)
+            stack.callback(os.close, held)
             # In a session of its own, Ctrl-C does not reach it before its last block is fetched.
             self._process = subprocess.Popen(
-                command,
+                ["/bin/sh", "-c", _TETHER, f"/dev/fd/{tether}", *command],
                 cwd=self._folder,
                 stdin=end.fileno(),
                 stdout=end.fileno(),
                 stderr=self._log,
+                pass_fds=[tether],
                 start_new_session=True,
             )
             self._files = stack.pop_all()
@@ -86,10 +109,9 @@ class ProcessBoard:
         """Once the line is closed. Returns what the board measured of itself."""
         with self._files:
             crashed = self._process.poll()
-            if (self._folder / MEASUREMENTS).exists():
-                self._process.kill()
+            (self._folder / CLOSED).touch()
             try:
-                self._process.wait(1)
+                self._process.wait(_EXIT_S)
             except subprocess.TimeoutExpired:
                 self._process.kill()
                 self._process.wait()

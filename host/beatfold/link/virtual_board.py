@@ -9,12 +9,12 @@ from beatfold.errors import BeatfoldError
 from beatfold.files.reading import read
 from beatfold.link.line import Line
 from beatfold.link.playback import Tape
-from beatfold.link.process_board import Prepare, ProcessBoard, prepare_micropython
+from beatfold.link.process_board import Prepare, ProcessBoard, prepare_cortex_m, prepare_micropython
 from beatfold.link.thread_board import ThreadBoard, run_tape
 from beatfold.recording import Recording
 from beatfold.settings import check_range
 
-_PROCESSES: dict[str, Prepare] = {"micropython": prepare_micropython}
+_PROCESSES: dict[str, Prepare] = {"micropython": prepare_micropython, "cortex-m": prepare_cortex_m}
 
 
 class VirtualBoard:
@@ -38,7 +38,9 @@ class VirtualBoard:
     ----------
     port : str
     measurements : dict
-        After closing: what the "cortex-m" board counted of its last run.
+        After closing: what the "cortex-m" board counted of its last run. The keys are
+        `instructions_per_lead_sample`, `longest_pause_instructions`, `heap_peak_bytes`, and
+        `heap_growth_bytes` for what was allocated after the start.
     """
 
     def __init__(

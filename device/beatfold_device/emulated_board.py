@@ -1,0 +1,47 @@
+"""A virtual board for the emulated Cortex-M. It measures every step from START on."""
+
+import beatfold_core
+import emulator
+
+from beatfold_device import virtual
+from beatfold_device.firmware import Firmware
+
+_MEASUREMENTS = (
+    '{"instructions_per_lead_sample": %d.%02d, "longest_pause_instructions": %d, '
+    '"heap_growth_bytes": %d, "heap_peak_bytes": %d}'
+)
+
+
+class _Samples:
+    def __init__(self, path: str) -> None:
+        self._file = emulator.open_file(path)
+
+    def readinto(self, buffer: bytearray) -> int:
+        return emulator.read_file(self._file, buffer)
+
+    def close(self) -> None:
+        emulator.close_file(self._file)
+
+
+def main(
+    path: str, names: "tuple[str, ...]", rate_mhz: int, full_scale_uv: int, n_frames: int, baud: int
+) -> None:
+    """Play the packed frames at `path` until the line is closed. `baud` 0 is no limit."""
+    source = virtual.Playback(lambda: _Samples(path), names, rate_mhz, full_scale_uv, n_frames)
+    slow = virtual.SlowPort(emulator, source, baud) if baud else None
+    firmware = Firmware(beatfold_core, source, slow or emulator)
+    firmware_step = firmware.step
+
+    def step() -> bool:
+        if firmware.is_sampling() or firmware.has_unsent_results():
+            return emulator.measure(firmware_step)
+        busy = firmware_step()
+        if firmware.is_sampling():
+            emulator.forget()
+        return busy
+
+    virtual.play(firmware, source, slow, emulator.wait, step)
+    if source.n_given:
+        totals = emulator.totals()
+        hundredths = -(-100 * totals[0] // (source.n_given * len(names)))
+        emulator.save("measurements.json", _MEASUREMENTS % (divmod(hundredths, 100) + totals[1:]))

@@ -1,0 +1,132 @@
+/* The module `emulator`; device/stubs/emulator.pyi describes it. */
+#include "host.h"
+#include "meter.h"
+#include "mps2.h"
+#include "py/gc.h"
+#include "py/mperrno.h"
+#include "py/runtime.h"
+
+static struct {
+    uint64_t ticks;
+    uint32_t longest_ticks;
+    size_t allocated_bytes;
+} metered;
+static size_t peak_bytes;
+static size_t n_earlier_blocks; /* allocated before the latest collection */
+
+static mp_buffer_info_t view(mp_obj_t buffer, mp_uint_t access) {
+    mp_buffer_info_t info;
+    mp_get_buffer_raise(buffer, &info, access);
+    return info;
+}
+
+static mp_obj_t line_read(mp_obj_t buffer) {
+    mp_buffer_info_t info = view(buffer, MP_BUFFER_WRITE);
+    return MP_OBJ_NEW_SMALL_INT(mps2_read(info.buf, info.len));
+}
+static MP_DEFINE_CONST_FUN_OBJ_1(read_obj, line_read);
+
+static mp_obj_t line_write(mp_obj_t buffer, mp_obj_t offset, mp_obj_t count) {
+    mp_buffer_info_t info = view(buffer, MP_BUFFER_READ);
+    size_t start = mp_obj_get_int(offset), n = mp_obj_get_int(count);
+    if (start > info.len || n > info.len - start) mp_raise_ValueError(NULL);
+    mps2_write((uint8_t *)info.buf + start, n);
+    return count;
+}
+static MP_DEFINE_CONST_FUN_OBJ_3(write_obj, line_write);
+
+static mp_obj_t line_wait(void) { return mp_obj_new_bool(mps2_wait()); }
+static MP_DEFINE_CONST_FUN_OBJ_0(wait_obj, line_wait);
+
+static int open_or_raise(mp_obj_t path, int mode) {
+    int file = host_open(mp_obj_str_get_str(path), mode);
+    if (file < 0) mp_raise_OSError(MP_EIO);
+    return file;
+}
+
+static mp_obj_t open_file(mp_obj_t path) {
+    return MP_OBJ_NEW_SMALL_INT(open_or_raise(path, HOST_READ));
+}
+static MP_DEFINE_CONST_FUN_OBJ_1(open_file_obj, open_file);
+
+static mp_obj_t read_file(mp_obj_t file, mp_obj_t buffer) {
+    mp_buffer_info_t info = view(buffer, MP_BUFFER_WRITE);
+    return MP_OBJ_NEW_SMALL_INT(host_read(mp_obj_get_int(file), info.buf, info.len));
+}
+static MP_DEFINE_CONST_FUN_OBJ_2(read_file_obj, read_file);
+
+static mp_obj_t close_file(mp_obj_t file) {
+    host_close(mp_obj_get_int(file));
+    return mp_const_none;
+}
+static MP_DEFINE_CONST_FUN_OBJ_1(close_file_obj, close_file);
+
+static mp_obj_t save(mp_obj_t path, mp_obj_t text) {
+    mp_buffer_info_t info = view(text, MP_BUFFER_READ);
+    int file = open_or_raise(path, HOST_WRITE);
+    host_write(file, info.buf, info.len);
+    host_close(file);
+    return mp_const_none;
+}
+static MP_DEFINE_CONST_FUN_OBJ_2(save_obj, save);
+
+static size_t heap_peak(void) {
+    gc_info_t info;
+    gc_info(&info);
+    return peak_bytes = MAX(peak_bytes, info.used);
+}
+
+void meter_note_heap(void) {
+    heap_peak();
+    n_earlier_blocks += MP_STATE_MEM(gc_alloc_amount);
+}
+
+static size_t n_blocks_ever(void) { return n_earlier_blocks + MP_STATE_MEM(gc_alloc_amount); }
+
+static mp_obj_t measure(mp_obj_t function) {
+    size_t n_blocks = n_blocks_ever();
+    uint32_t began = mps2_ticks();
+    mp_obj_t result = mp_call_function_0(function);
+    uint32_t ticks = mps2_ticks() - began;
+    metered.ticks += ticks;
+    metered.longest_ticks = MAX(metered.longest_ticks, ticks);
+    metered.allocated_bytes += (n_blocks_ever() - n_blocks) * MICROPY_BYTES_PER_GC_BLOCK;
+    return result;
+}
+static MP_DEFINE_CONST_FUN_OBJ_1(measure_obj, measure);
+
+static mp_obj_t forget(void) {
+    metered.ticks = metered.longest_ticks = metered.allocated_bytes = 0;
+    return mp_const_none;
+}
+static MP_DEFINE_CONST_FUN_OBJ_0(forget_obj, forget);
+
+static mp_obj_t totals(void) {
+    size_t peak = heap_peak();
+    mp_obj_t items[] = {
+        mp_obj_new_int_from_ull(mps2_instructions(metered.ticks)),
+        mp_obj_new_int_from_ull(mps2_instructions(metered.longest_ticks)),
+        mp_obj_new_int_from_uint(metered.allocated_bytes),
+        mp_obj_new_int_from_uint(peak),
+    };
+    return mp_obj_new_tuple(MP_ARRAY_SIZE(items), items);
+}
+static MP_DEFINE_CONST_FUN_OBJ_0(totals_obj, totals);
+
+static const mp_rom_map_elem_t names[] = {
+    {MP_ROM_QSTR(MP_QSTR___name__), MP_ROM_QSTR(MP_QSTR_emulator)},
+    {MP_ROM_QSTR(MP_QSTR_read), MP_ROM_PTR(&read_obj)},
+    {MP_ROM_QSTR(MP_QSTR_write), MP_ROM_PTR(&write_obj)},
+    {MP_ROM_QSTR(MP_QSTR_wait), MP_ROM_PTR(&wait_obj)},
+    {MP_ROM_QSTR(MP_QSTR_open_file), MP_ROM_PTR(&open_file_obj)},
+    {MP_ROM_QSTR(MP_QSTR_read_file), MP_ROM_PTR(&read_file_obj)},
+    {MP_ROM_QSTR(MP_QSTR_close_file), MP_ROM_PTR(&close_file_obj)},
+    {MP_ROM_QSTR(MP_QSTR_save), MP_ROM_PTR(&save_obj)},
+    {MP_ROM_QSTR(MP_QSTR_measure), MP_ROM_PTR(&measure_obj)},
+    {MP_ROM_QSTR(MP_QSTR_forget), MP_ROM_PTR(&forget_obj)},
+    {MP_ROM_QSTR(MP_QSTR_totals), MP_ROM_PTR(&totals_obj)},
+};
+static MP_DEFINE_CONST_DICT(globals, names);
+
+const mp_obj_module_t emulator_module = {{&mp_type_module}, (mp_obj_dict_t *)&globals};
+MP_REGISTER_MODULE(MP_QSTR_emulator, emulator_module);

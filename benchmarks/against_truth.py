@@ -12,7 +12,7 @@ Floats = NDArray[np.float64]
 def true_beats(torso: Simulation, result: Average) -> NDArray[np.intp]:
     """The index of the true beat that is nearest to each accepted one."""
     fiducials = result.beats.sample[result.beats.accepted]
-    return np.abs(fiducials[:, None] - torso.truth.beat_samples).argmin(axis=1)
+    return np.asarray(np.abs(fiducials[:, None] - torso.truth.beat_samples).argmin(axis=1))
 
 
 def fiducial_ms(torso: Simulation, result: Average) -> float:

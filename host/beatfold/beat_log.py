@@ -22,6 +22,7 @@ class Verdict(IntEnum):
     BUSY = lib.BF_BUSY
     FAINT = lib.BF_FAINT
     OUTLINE = lib.BF_OUTLINE
+    PREMATURE = lib.BF_PREMATURE
     NOT_RECEIVED = 16  # accepted by the board, but the capture ends before its block
 
 

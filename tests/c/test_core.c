@@ -43,7 +43,7 @@ static void collect(void *core, const bf_config *config, tally *t, int32_t n_par
     for (size_t n; (n = bf_core_beats(core, out, sizeof out));)
         for (const uint8_t *entry = out; entry < out + n; entry += BF_ENTRY_BYTES) {
             int32_t row = bf_load24(entry);
-            CHECK(row > t->previous && (entry[6] & 15) <= BF_OUTLINE);
+            CHECK(row > t->previous && (entry[6] & 15) <= BF_PREMATURE);
             t->previous = row;
             t->n_logged += (entry[6] & 15) == BF_ACCEPTED;
         }

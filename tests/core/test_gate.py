@@ -118,3 +118,21 @@ def test_muscle_bursts_pops_and_loose_leads_cost_few_of_64_leads_beats():
     kept = accepted_kinds(rig, kinds, torso.truth.beat_samples)
     assert set(kept) == {"n"}
     assert len(kept) >= 0.93 * kinds.count("n")
+
+
+def test_a_beat_that_barely_passes_is_refused_only_if_it_comes_early():
+    for kind, verdict in [("N", Verdict.ACCEPTED), ("early", Verdict.PREMATURE)]:
+        counts, samples = beat_train("N" * 16, 1000)
+        at = round(samples[10])
+        counts[:, at + 12 : at + 24] += round(200 / COUNT_UV)
+        if kind == "early":
+            counts = np.delete(counts, np.s_[at - 400 : at - 200], axis=1)
+        log = run(counts, 1000).log
+        assert 0.98 < log.correlation[10] < 0.997
+        assert log.verdict[10] == verdict
+
+
+def test_a_lasting_change_of_size_by_half_is_a_new_shape():
+    counts, samples = beat_train("N" * 40, 500)
+    counts[:, int(samples[20]) - 150 :] = counts[:, int(samples[20]) - 150 :] * 3 // 2
+    assert [block.shape for block in run(counts, 500, block_beats=100).blocks] == [1, 2]

@@ -20,7 +20,7 @@ from beatfold.link import session
 from beatfold.link.client import Client
 from beatfold.link.line import Line, Noise
 from beatfold.link.playback import Tape
-from beatfold.link.thread_board import ThreadBoard
+from beatfold.link.thread_board import SocketPort, ThreadBoard
 from beatfold_device import virtual
 from beatfold_device.firmware import Firmware
 from beatfold_kernels import board as core
@@ -224,7 +224,7 @@ def test_nothing_is_acknowledged_before_it_is_on_disk(torso, tmp_path, monkeypat
 
     def checking(client):
         on_disk = beatfold.read_capture(path).n_bytes
-        checked.append(client._offset - len(client._stream) == on_disk)
+        checked.append(client.offset - len(client._stream) == on_disk)
         acknowledge(client)
 
     monkeypatch.setattr(Client, "acknowledge", checking)
@@ -257,3 +257,17 @@ def test_a_failed_flush_is_an_error_too(torso, tmp_path, monkeypatch):
     monkeypatch.setattr(capture_file.os, "fsync", fail)
     with pytest.raises(beatfold.BeatfoldError, match="No space left"):
         beatfold.replay(torso, tmp_path / "run.bfcap")
+
+
+def test_a_last_block_that_takes_long_to_send_is_no_stall(torso, tmp_path, monkeypatch):
+    monkeypatch.setattr(session, "_STALL_S", 0.3)
+    monkeypatch.setattr(session, "_GIVE_UP_STALL_S", 0.4)
+    write = SocketPort.write
+
+    def trickle(port, buffer, start, n):  # 2.5 kB a second, also after the samples have ended
+        time.sleep(0.008)
+        return write(port, buffer, start, min(n, 20))
+
+    monkeypatch.setattr(SocketPort, "write", trickle)
+    with beatfold.VirtualBoard(torso, bit_errors=1e-4) as board:
+        assert beatfold.acquire(board.port, tmp_path / "run.bfcap", seconds=5).complete

@@ -14,8 +14,26 @@ void bf_gate_init(bf_gate *gate, void *arena, int32_t n_leads, int32_t rate_hz, 
     gate->threshold = threshold;
 }
 
-static int32_t size_fits(const bf_fit *fit) {
-    return fit->amplitude >= BF_ONE * 3 / 5 && fit->amplitude <= BF_ONE * 5 / 3;
+/* By how much the larger of beat and template exceeds the smaller. */
+static int32_t size_gap(const bf_fit *fit) {
+    return bf_max(fit->amplitude, BF_ONE * BF_ONE / bf_max(1, fit->amplitude)) - BF_ONE;
+}
+
+/* Breathing sways a single lead by a quarter, and the mean of many leads hardly at all. */
+static int32_t size_fits(const bf_template *model, const bf_fit *fit) {
+    return size_gap(fit) <= bf_clamp(BF_ONE / 5 + 4 * model->sway, BF_ONE / 3, BF_ONE * 2 / 3);
+}
+
+static int32_t is_early(const bf_gate *gate, int32_t sample) {
+    return gate->previous >= 0 && sample - gate->previous < gate->mean_rr - gate->mean_rr / 8;
+}
+
+/* An ectopic focus near the normal pathway can pass the threshold, but hardly both comes on
+ * time and fits as well as the normal beats do. */
+static int32_t is_suspect(const bf_gate *gate, const bf_template *model, const bf_fit *fit) {
+    if (model->n_beats <= N_YOUNG || !is_early(gate, fit->sample)) return 0;
+    int32_t allowed = 3 * model->shortfall + (BF_ONE - gate->threshold) / 10;
+    return BF_ONE - fit->correlation > allowed || size_gap(fit) > BF_ONE / 10 + 3 * model->sway;
 }
 
 /* Wander and the T wave before weigh more on the outline, so it gets more slack. */
@@ -27,7 +45,14 @@ static int32_t outline_fits(const bf_gate *gate, const bf_fit *fit) {
 static int32_t belongs(const bf_gate *gate, const bf_template *model, const bf_fit *fit) {
     int32_t slack = model->n_beats <= N_YOUNG ? 2 * (BF_ONE - gate->threshold) : 0;
     return fit->correlation >= gate->threshold - bf_min(slack, BF_ONE / 20) &&
-           outline_fits(gate, fit) && size_fits(fit);
+           outline_fits(gate, fit) && size_fits(model, fit) && !is_suspect(gate, model, fit);
+}
+
+/* The verdict on a beat, should it not belong. */
+static int32_t why_not(const bf_gate *gate, const bf_template *model, const bf_fit *fit) {
+    if (fit->correlation < gate->threshold) return BF_LOW_CORRELATION;
+    if (!size_fits(model, fit)) return BF_AMPLITUDE;
+    return outline_fits(gate, fit) ? BF_PREMATURE : BF_OUTLINE;
 }
 
 static void compare(bf_gate *gate, const bf_history *history, int32_t index, bf_fit *fit) {
@@ -63,14 +88,15 @@ static bf_template *replace_idlest(bf_gate *gate, const bf_history *history, int
     bf_match_cut(&gate->match, history, &here);
     bf_match_adopt(&gate->match, &idlest->qrs);
     idlest->n_beats = 1;
-    idlest->activity = idlest->shape = 0;
+    idlest->activity = idlest->shape = idlest->shortfall = 0;
+    idlest->sway = BF_ONE / 10;
     return idlest;
 }
 
 /* In bigeminy both kinds are equally frequent; the one that comes on time is to win. */
 static void credit(bf_gate *gate, bf_template *model, int32_t sample) {
     int32_t rr = gate->previous < 0 ? 0 : bf_min(sample - gate->previous, 1 << 20);
-    int32_t premature = rr * 8 < gate->mean_rr * 7;
+    int32_t premature = is_early(gate, sample);
     gate->mean_rr = gate->mean_rr ? gate->mean_rr + (bf_min(rr, 2 * gate->mean_rr) - gate->mean_rr) / 4 : rr;
     gate->previous = sample;
     for (int32_t i = 0; i < BF_N_TEMPLATES; i++)
@@ -92,8 +118,7 @@ bf_judgement bf_gate_judge(bf_gate *gate, const bf_history *history, int32_t sam
         fit = bf_match_align(&gate->match, history, &gate->templates[index].qrs, sample);
         compare(gate, history, index, &fit);
         judged.fit.correlation = fit.correlation;
-        judged.verdict = size_fits(&fit) ? BF_OUTLINE : BF_AMPLITUDE;
-        if (fit.correlation < gate->threshold) judged.verdict = BF_LOW_CORRELATION;
+        judged.verdict = why_not(gate, &gate->templates[index], &fit);
     }
     if (index < 0 || !belongs(gate, &gate->templates[index], &fit))
         index = find_other(gate, history, sample, &fit);
@@ -104,6 +129,8 @@ bf_judgement bf_gate_judge(bf_gate *gate, const bf_history *history, int32_t sam
 
     bf_template *model = &gate->templates[index];
     bf_match_polish(&gate->match, &model->qrs, &fit);
+    model->shortfall += (BF_ONE - fit.correlation - model->shortfall) / model->n_beats;
+    model->sway += (size_gap(&fit) - model->sway) / bf_min(model->n_beats + 1, 8);
     model->n_beats = bf_min(model->n_beats + 1, INERTIA);
     bf_match_learn(&gate->match, &model->qrs, model->n_beats);
     credit(gate, model, sample);

@@ -17,6 +17,7 @@
 #define BF_BUSY 7            /* the open block could neither take it nor be sent */
 #define BF_FAINT 8           /* recognised as a beat only later, so never gated */
 #define BF_OUTLINE 9         /* like the template within the gate's window, but not round it */
+#define BF_PREMATURE 10      /* comes early, and is less like the template than its beats are */
 
 #define BF_N_TEMPLATES 3
 #define BF_MAX_SHAPE 4095
@@ -25,6 +26,8 @@ typedef struct {
     bf_qrs qrs;
     int32_t n_beats;  /* 0 while unused; stops counting at the greatest inertia */
     int32_t activity; /* its share of the recent beats; premature ones count little */
+    int32_t shortfall; /* of its beats' correlation, as a rule */
+    int32_t sway;     /* of their size */
     int32_t shape;    /* its number, from 1, once it has been current */
 } bf_template;
 

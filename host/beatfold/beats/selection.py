@@ -16,6 +16,7 @@ _WHY_NONE: dict[int, str] = {
     "--strict-leads.",
     Verdict.AMPLITUDE: "Their size keeps changing. Check the electrodes' contact.",
     Verdict.OUTLINE: "They differ round the gate, as with strong wander. Lower --threshold.",
+    Verdict.PREMATURE: "They come early and differ in shape. Lower --threshold.",
     Verdict.OTHER_SHAPE: "Their shape keeps changing. Lower --threshold, or record for longer.",
     Verdict.INCOMPLETE: "Their windows reach past the ends or over missing samples. Shorten "
     "--before and --after, or use a longer unbroken recording.",

@@ -16,7 +16,8 @@ from beatfold.settings import Settings
 from beatfold.survey import survey
 
 _MAX_LAG_MS = 60
-_MAX_SIZE_RATIO = 1.5
+_MAX_SIZE_RATIO = 1.25
+_WIDE_MS = 120  # on either side: the board tells shapes apart by more than the gate's window
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Match:
 
 @dataclass(frozen=True, eq=False)
 class _Qrs:
-    signal_uv: Cycle  # the gate's window, with room for the lags on either side
+    signal_uv: Cycle  # the QRS and its surroundings, with room for the lags on either side
     good: NDArray[np.bool_]
 
 
@@ -43,8 +44,9 @@ def match_shapes(
     electrodes = unreferenced(blocks.leads, settings.reference)
     strict = lead_indices(blocks.leads, settings.strict_leads)
     room = min(blocks.n_before, blocks.n_samples - blocks.n_before)
-    half = min(room, round(settings.gate_ms * blocks.rate_hz / 2000))
-    max_lag = min((room - half) // 2, round(_MAX_LAG_MS * blocks.rate_hz / 1000))
+    narrow = min(room, round(settings.gate_ms * blocks.rate_hz / 2000))
+    max_lag = min((room - narrow) // 2, round(_MAX_LAG_MS * blocks.rate_hz / 1000))
+    half = min(room - max_lag, round(_WIDE_MS * blocks.rate_hz / 1000))
 
     heads: dict[int, _Qrs] = {}
     matches = {}
@@ -76,7 +78,9 @@ def _compare(
 
     def window(qrs: _Qrs, lag: int) -> Cycle:
         cut_uv = qrs.signal_uv[:, max_lag + lag : max_lag + lag + width]
-        cut_uv = cut_uv - cut_uv.mean(axis=1, keepdims=True)
+        ramp = np.linspace(-0.5, 0.5, width)  # wander tilts the mean of a few beats
+        cut_uv = cut_uv - (cut_uv[:, -1:] - cut_uv[:, :1]) * ramp
+        cut_uv -= cut_uv.mean(axis=1, keepdims=True)
         if (good & electrodes).sum() >= 2:
             cut_uv[electrodes] -= cut_uv[good & electrodes].mean(axis=0)
         return np.asarray(cut_uv[strict or good])

@@ -105,7 +105,7 @@ class CaptureBuilder:
 
     def _add_beats(self, payload: bytes) -> None:
         rows, _, verdicts, _ = unpack_log(payload)
-        if not len(rows) or verdicts.max() > Verdict.OUTLINE:
+        if not len(rows) or verdicts.max() > Verdict.PREMATURE:
             raise ValueError("not a beat log")
         self._logs[-1][1].extend(payload)
         seen = max(self.status.n_frames, int(rows[-1] + 1) * self._segment.decimation)

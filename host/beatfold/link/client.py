@@ -54,7 +54,7 @@ class Client:
         self._answer: tuple[int, bytes] | None = None
         self._run = 0
         self._stream = bytearray()
-        self._offset = 0
+        self.offset = 0
         self._beyond = -1  # the latest frame past a hole
         self._owes_ack = self._wants_repeat = self._has_asked = self._was_reset = False
         self._byte_at = self._asked_at = self.heard_at = time.monotonic()
@@ -78,7 +78,7 @@ class Client:
     def start(self, configuration: bytes) -> None:
         self._request(messages.CONFIGURE, configuration)
         self._run = 1 + secrets.randbelow(65535)
-        self._stream, self._offset, self.alive = bytearray(), 0, None
+        self._stream, self.offset, self.alive = bytearray(), 0, None
         self._request(messages.START, extra_s=_START_S)
         self._was_reset = False
 
@@ -111,7 +111,7 @@ class Client:
             or now - max(self.heard_at, self._asked_at) > babble_s
         )
         if repeat or self._owes_ack:
-            self._send(messages.ACK, self._offset, bytes([repeat]))
+            self._send(messages.ACK, self.offset, bytes([repeat]))
         if repeat:
             self._asked_at = now
         self.n_repeats += self._wants_repeat
@@ -173,10 +173,10 @@ class Client:
 
     def _take_data(self, offset: int, data: bytes) -> None:
         self._owes_ack = True
-        n_known = (self._offset - offset) & frames.NUMBER_MASK
+        n_known = (self.offset - offset) & frames.NUMBER_MASK
         if n_known < len(data):
             self._stream += data[n_known:]
-            self._offset = (offset + len(data)) & frames.NUMBER_MASK
+            self.offset = (offset + len(data)) & frames.NUMBER_MASK
             self._has_asked, self._beyond = False, -1
         elif n_known > frames.NUMBER_MASK // 2:
             # Ask once for each hole, and again if the board went back and the hole is still there.

@@ -41,8 +41,9 @@ class Session:
         self._configuration = configuration
         self._patience_s = patience_s
         self._is_stopping = self._is_stalled = self._is_down = False
+        self._was_reset = self._has_given_up = False
         self._stop_sent_at = 0.0
-        self._n_frames, self._n_frames_at = -1, time.monotonic()
+        self._progress, self._progress_at = (-1, -1), time.monotonic()
         self.client = Client(port)
         with self._setting_up():
             self.identity = self.client.identify()
@@ -106,7 +107,7 @@ class Session:
         chosen, leads = self._configuration, list(identity.names)
         n_frames = max(1, self._n_wanted - first_sample) if self._n_wanted else 0
         self.client.start(chosen.message(leads, self.rate_hz, n_frames))
-        self._n_frames, self._n_frames_at = -1, time.monotonic()
+        self._progress_at = time.monotonic()
         self._started_at = time.monotonic() - first_sample / self.rate_hz
         return Segment(
             leads=leads,
@@ -121,15 +122,16 @@ class Session:
 
     def _step(self, writer: CaptureWriter) -> None:
         try:
-            try:
-                self._store(writer, self.client.receive())
-            except BoardReset:
+            if self._was_reset:
                 self._restart(writer)
+            self._store(writer, self.client.receive())
             self.client.acknowledge()
             self._watch_samples()
             if self._is_stopping and time.monotonic() - self._stop_sent_at > _STOP_REPEAT_S:
                 self._stop_sent_at = time.monotonic()
                 self.client.stop(at_once=self._is_stalled)
+        except BoardReset:
+            self._was_reset = True  # until a restart has gone through
         except (LineDown, NoAnswer):
             if not self._port.reopen():
                 time.sleep(0.1)
@@ -160,20 +162,24 @@ class Session:
         elapsed = round((time.monotonic() - self._started_at) * self.rate_hz)
         segment = self._start(new, max(self.builder.n_samples, elapsed))
         self._store(writer, [(SEGMENT, segment.to_bytes())])
+        self._was_reset = False
         self.n_resets += 1
         _warn(f"The board was reset, and its open block is lost. {kept}, and the run goes on.")
 
     def _watch_samples(self) -> None:
+        """A stall is a board that answers, but has neither new samples nor anything to send."""
         alive, self.client.alive = self.client.alive, None
-        if alive is None:
+        progress = alive.n_frames if alive else self._progress[0], self.client.offset
+        if progress != self._progress or self._is_down:
+            self._progress, self._progress_at = progress, time.monotonic()
+        elif alive is None:
             return
-        if alive.n_frames != self._n_frames:
-            self._n_frames, self._n_frames_at = alive.n_frames, time.monotonic()
-        stalled_s = time.monotonic() - self._n_frames_at
+        stalled_s = time.monotonic() - self._progress_at
         if stalled_s > _STALL_S and not self._is_stalled:
             _warn("The stream of samples has stalled. Check the amplifier and its software.")
         self._is_stalled = stalled_s > _STALL_S
-        self._is_stopping |= stalled_s > _GIVE_UP_STALL_S
+        if stalled_s > _GIVE_UP_STALL_S:
+            self._is_stopping = self._has_given_up = True
 
     def _watch_line(self) -> None:
         silent_s = time.monotonic() - self.client.heard_at
@@ -192,14 +198,14 @@ class Session:
     def _conclude(self, path: Path) -> Capture:
         capture, status = self.builder.capture(), self.builder.status
         kept = f"The {capture.n_samples / self.rate_hz:.1f} s until then are kept in {path}."
-        if not capture.n_samples and (status.fault or self._is_stalled):
+        if not capture.n_samples and (status.fault or self._has_given_up):
             path.unlink()
             kept = "Nothing was recorded."
         if status.fault == messages.STREAM_CLOSED and capture.n_samples:
             _warn(f"{faults.explain(status.fault)} {kept}")
         elif status.fault:
             raise BeatfoldError(f"{faults.explain(status.fault, status.detail)} {kept}")
-        elif self._is_stalled:
+        elif self._has_given_up:
             raise BeatfoldError(
                 f"The stream of samples stalled. {kept} Check that the amplifier is on, and "
                 "that ActiView is running and sending."

@@ -73,6 +73,7 @@ class Run:
             core.query(memory, core.OPEN),
             self._fault,
             self._detail,
+            self.outbox.n_held,
         )
 
     def step(self) -> bool:

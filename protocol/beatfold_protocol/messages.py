@@ -39,9 +39,10 @@ STATUS = 6
 END = 7
 
 BLOCK_LAYOUT = "<IIII"  # beats, shape, first and last fiducial; then each lead's noise
-# For STATUS, END and ALIVE: frames, lost frames, dropped entries, open beats, fault, its detail
-STATUS_LAYOUT = "<IIIHBH"
-STATUS_BYTES = 17
+# For STATUS, END and ALIVE: frames, lost frames, dropped entries, open beats, fault, its detail,
+# bytes in the outbox
+STATUS_LAYOUT = "<IIIHBHI"
+STATUS_BYTES = 21
 
 # Reasons for a refusal, and faults that end a run.
 BAD_VERSION = 1

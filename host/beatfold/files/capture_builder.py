@@ -48,6 +48,7 @@ class Status:
     n_open: int = 0
     fault: int = 0
     detail: int = 0
+    n_unsent: int = 0
 
     @classmethod
     def from_bytes(cls, payload: bytes) -> "Status":

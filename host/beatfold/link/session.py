@@ -43,7 +43,7 @@ class Session:
         self._is_stopping = self._is_stalled = self._is_down = False
         self._was_reset = self._has_given_up = False
         self._stop_sent_at = 0.0
-        self._progress, self._progress_at = (-1, -1), time.monotonic()
+        self._n_frames, self._progress_at = -1, time.monotonic()
         self.client = Client(port)
         with self._setting_up():
             self.identity = self.client.identify()
@@ -107,7 +107,7 @@ class Session:
         chosen, leads = self._configuration, list(identity.names)
         n_frames = max(1, self._n_wanted - first_sample) if self._n_wanted else 0
         self.client.start(chosen.message(leads, self.rate_hz, n_frames))
-        self._progress_at = time.monotonic()
+        self._n_frames = -1
         self._started_at = time.monotonic() - first_sample / self.rate_hz
         return Segment(
             leads=leads,
@@ -129,7 +129,7 @@ class Session:
             self._watch_samples()
             if self._is_stopping and time.monotonic() - self._stop_sent_at > _STOP_REPEAT_S:
                 self._stop_sent_at = time.monotonic()
-                self.client.stop(at_once=self._is_stalled)
+                self.client.stop(at_once=self._is_stalled or self._has_given_up)
         except BoardReset:
             self._was_reset = True  # until a restart has gone through
         except (LineDown, NoAnswer):
@@ -169,11 +169,10 @@ class Session:
     def _watch_samples(self) -> None:
         """A stall is a board that answers, but has neither new samples nor anything to send."""
         alive, self.client.alive = self.client.alive, None
-        progress = alive.n_frames if alive else self._progress[0], self.client.offset
-        if progress != self._progress or self._is_down:
-            self._progress, self._progress_at = progress, time.monotonic()
-        elif alive is None:
+        if alive is None:
             return
+        if alive.n_frames != self._n_frames or alive.n_unsent:
+            self._n_frames, self._progress_at = alive.n_frames, time.monotonic()
         stalled_s = time.monotonic() - self._progress_at
         if stalled_s > _STALL_S and not self._is_stalled:
             _warn("The stream of samples has stalled. Check the amplifier and its software.")

@@ -11,12 +11,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import beatfold
 import numpy as np
 import wfdb
-from numpy.typing import NDArray
-
-import beatfold
 from beatfold.recording import ArrayRecording
+from numpy.typing import NDArray
 
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 TOLERANCE_S = 0.15
@@ -33,7 +32,7 @@ class Labelled:
     flutter: Samples  # starts and ends in turn
 
     def outside_flutter(self, samples: Samples) -> Samples:
-        return samples[np.searchsorted(self.flutter, samples) % 2 == 0]
+        return np.compress(np.searchsorted(self.flutter, samples) % 2 == 0, samples)
 
 
 @dataclass
@@ -82,20 +81,20 @@ def ours(signal_uv: Signal, rate_hz: int) -> Samples:
 def sleepecg(signal_uv: Signal, rate_hz: int) -> Samples:
     from sleepecg import detect_heartbeats
 
-    return detect_heartbeats(signal_uv[0], rate_hz)
+    return np.asarray(detect_heartbeats(signal_uv[0], rate_hz))
 
 
 def neurokit(signal_uv: Signal, rate_hz: int) -> Samples:
     from neurokit2 import ecg_clean, ecg_peaks
 
     cleaned = ecg_clean(signal_uv[0] / 1000, sampling_rate=rate_hz)
-    return ecg_peaks(cleaned, sampling_rate=rate_hz)[1]["ECG_R_Peaks"]
+    return np.asarray(ecg_peaks(cleaned, sampling_rate=rate_hz)[1]["ECG_R_Peaks"])
 
 
 def xqrs(signal_uv: Signal, rate_hz: int) -> Samples:
     from wfdb.processing import xqrs_detect
 
-    return xqrs_detect(signal_uv[0] / 1000, rate_hz, verbose=False)
+    return np.asarray(xqrs_detect(signal_uv[0] / 1000, rate_hz, verbose=False))
 
 
 Detector = tuple[str, int, Callable[[Signal, int], Samples]]
@@ -125,7 +124,7 @@ def measure(folder: Path, detectors: list[Detector]) -> list[Tally]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="skip NeuroKit2 and XQRS (minutes)")
+    parser.add_argument("--quick", action="store_true", help="skip NeuroKit2 and XQRS (slow)")
     detectors = QUICK if parser.parse_args().quick else QUICK + SLOW
     data = Path(os.environ.get("BEATFOLD_DATA", Path(__file__).parents[2] / "shared/data"))
     if not all(any((data / name).glob("*.atr")) for name in ("mitdb", "nstdb")):

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
 import beatfold
+import numpy as np
 from beatfold.recording import ArrayRecording
 from beatfold_kernels._native import ffi, lib
 

@@ -1,10 +1,9 @@
 import json
 
+import beatfold
 import numpy as np
 import pytest
 from beat_trains import errors, train
-
-import beatfold
 from beatfold.files.bdf_writer import write_bdf
 from beatfold.recording import ArrayRecording
 

@@ -1,10 +1,9 @@
 """The right beats, and no others, in signals that are made to be difficult."""
 
+import beatfold
 import numpy as np
 import pytest
 from beat_trains import detect, errors, outside, train
-
-import beatfold
 
 RATE_HZ = 500
 

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
-
 from beatfold_kernels.packing import pack
+from numpy.testing import assert_array_equal
 
 
 def unpack(frames):

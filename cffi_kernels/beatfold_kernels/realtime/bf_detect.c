@@ -110,7 +110,7 @@ static int32_t peak_of(const bf_detect *detect, const bf_option *option) {
 
 /* How much a beat speaks for a heart: noise has peaks too, but lower ones, and out of step. */
 static int32_t proof_of(const bf_detect *detect, int32_t contrast, int32_t cost) {
-    int32_t chance = NOISE_CONTRAST - detect->evidence.n_channels / 6; /* many leads even it out */
+    int32_t chance = NOISE_CONTRAST - detect->evidence.n_channels / 4; /* many leads even it out */
     return bf_min(contrast - chance, 24) - bf_min(cost, BF_OUT_OF_STEP) * 5 / 16;
 }
 

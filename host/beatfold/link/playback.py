@@ -49,6 +49,7 @@ class Tape:
 
     def pieces(self) -> Iterator[bytes]:
         n_piece, has_warned = _PIECE_VALUES // len(self.recording.leads), False
+        held = np.zeros(len(self.recording.leads), np.int32)
         for start in range(0, self.recording.n_samples, n_piece):
             signal_uv = self.recording.samples_uv(start, start + n_piece)
             if not has_warned and np.isnan(signal_uv).any():
@@ -58,7 +59,7 @@ class Tape:
                     "about. `beatfold average` on the file itself leaves those beats out."
                 )
                 warnings.warn(message, BeatfoldWarning, stacklevel=2)
-            yield pack(signal_uv, self.count_uv).tobytes()
+            yield pack(signal_uv, self.count_uv, held).tobytes()
 
     def open(self) -> io.BufferedReader:
         return io.BufferedReader(_Reader(self.pieces()), 2**16)

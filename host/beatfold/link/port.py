@@ -88,4 +88,8 @@ class Port:
             raise LineDown from error
 
     def close(self) -> None:
+        # pyserial leaves a socket open if the far end has gone.
+        connection = getattr(self._serial, "_socket", None)
         self._serial.close()
+        if connection:
+            connection.close()

@@ -14,6 +14,11 @@ if TYPE_CHECKING:
     from beatfold.files.capture_file import read_capture as read_capture
     from beatfold.files.reading import read as read
     from beatfold.files.result_file import read_result as read_result
+    from beatfold.firmware.build import build_firmware as build_firmware
+    from beatfold.firmware.deploy import deploy_firmware as deploy_firmware
+    from beatfold.firmware.plan import plan_firmware as plan_firmware
+    from beatfold.front_ends import ActiView as ActiView
+    from beatfold.front_ends import ADS129x as ADS129x
     from beatfold.link.acquisition import acquire as acquire
     from beatfold.link.acquisition import replay as replay
     from beatfold.link.virtual_board import VirtualBoard as VirtualBoard
@@ -25,6 +30,11 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that `beatfold --help` does not wait for NumPy.
 _HOMES = {
+    "ActiView": "front_ends",
+    "ADS129x": "front_ends",
+    "plan_firmware": "firmware.plan",
+    "build_firmware": "firmware.build",
+    "deploy_firmware": "firmware.deploy",
     "Capture": "capture",
     "read_capture": "files.capture_file",
     "VirtualBoard": "link.virtual_board",

@@ -111,9 +111,9 @@ int main(int argc, char **argv) {
     for (int32_t number = 0; number < n_trials; number++) n_beats += trial(number);
     CHECK(n_beats > 4 * n_trials); /* the trials do reach the accumulator */
 
-    uint8_t bytes[3000];
+    uint8_t bytes[3 * 320 + 3078];
     for (size_t i = 0; i < sizeof bytes; i++) bytes[i] = (uint8_t)below(256);
-    for (size_t n = 0; n <= sizeof bytes; n += 250)
+    for (size_t n = 0; n <= sizeof bytes; n += sizeof bytes / 6)
         CHECK(bf_count_channels(bytes + sizeof bytes - n, n, 320) == 0);
     return 0;
 }

@@ -77,3 +77,11 @@ def test_firmware_runs_under_micropython_from_the_wheel(installed, tmp_path, req
     beatfold(installed, tmp_path, "demo", "-o", "out", "--seconds", "20", "--board", "micropython")
 
     assert list((tmp_path / "out").glob("*.html"))
+
+
+def test_firmware_for_a_board_builds_from_the_wheel(installed, tmp_path, require):
+    require(shutil.which("arm-none-eabi-gcc"), "Install gcc-arm-none-eabi.")
+
+    beatfold(installed, tmp_path, "firmware", "build", "--board", "pico2")
+
+    assert (tmp_path / "firmware/beatfold_device/ads129x.mpy").exists()

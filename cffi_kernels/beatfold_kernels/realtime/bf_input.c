@@ -77,23 +77,53 @@ int32_t bf_input_rows(const bf_input *input, int32_t n_frames) {
     return n_frames;
 }
 
-/* The mean size in sixteenths of a bit of the differences at a lag: wild channels count little. */
-static int32_t unlikeness(const uint8_t *bytes, int32_t n, int32_t lag) {
-    int32_t bits = 0;
-    for (int32_t i = 0; i < n; i++, bytes += 3)
-        bits += bf_bit_length((uint32_t)bf_abs(bf_load24(bytes + 3 * lag) - bf_load24(bytes)));
-    return 16 * bits / n;
+#define N_COMPARED 1024
+
+/* How much the steps from channel to channel change over `lag` samples. Steps are free of the
+ * common mode, which would resemble itself one mains period later. */
+static int64_t unlikeness(const uint8_t *bytes, int32_t lag) {
+    int64_t sum = N_COMPARED / 16; /* so that a flat stream has no dip */
+    int32_t previous = bf_load24(bytes + 3 * lag) - bf_load24(bytes);
+    for (int32_t i = 0; i < N_COMPARED; i++) {
+        bytes += 3;
+        int32_t change = bf_load24(bytes + 3 * lag) - bf_load24(bytes);
+        sum += bf_abs(change - previous);
+        previous = change;
+    }
+    return sum;
+}
+
+static int64_t unlikeness_beside(const uint8_t *bytes, int32_t lag) {
+    int64_t below = unlikeness(bytes, lag - 1), above = unlikeness(bytes, lag + 1);
+    return below < above ? below : above;
+}
+
+/* Whether samples that do change recur exactly after `lag`, as those of copied channels do. */
+static int32_t has_copies(const uint8_t *bytes, int32_t lag, int32_t most) {
+    int32_t half = (most + N_COMPARED / 2) / 2 / lag * lag, n_copies = 0;
+    for (int32_t i = 0; i < N_COMPARED / 2; i++, bytes += 3) {
+        int32_t sample = bf_load24(bytes), later = bf_load24(bytes + 3 * half);
+        int32_t moves = sample != later && later != bf_load24(bytes + 6 * half);
+        n_copies += moves && sample == bf_load24(bytes + 3 * lag);
+    }
+    return n_copies > N_COMPARED / 6;
 }
 
 int32_t bf_count_channels(const uint8_t *bytes, size_t n_bytes, int32_t most) {
-    int32_t n_samples = (int32_t)(n_bytes < 1 << 20 ? n_bytes / 3 : 1 << 18);
-    int32_t n = bf_min(n_samples - most, most + 256), least = INT32_MAX, best = 0, worst = 0;
-    if (most < 1 || n < 32) return 0;
+    if (most < 2 || most > N_COMPARED || n_bytes < 3 * (size_t)(most + N_COMPARED + 2)) return 0;
+    int64_t least = INT64_MAX;
+    int32_t best = 0;
     for (int32_t lag = 1; lag <= most; lag++) {
-        int32_t bits = unlikeness(bytes, n, lag);
-        worst = bf_max(worst, bits);
-        /* Multiples of the count do about as well as the count itself. */
-        if (bits < least - 8) least = bits, best = lag;
+        int64_t here = unlikeness(bytes, lag);
+        if (here < least) least = here, best = lag;
     }
-    return worst - least >= 2 * 16 ? best : 0;
+    /* A multiple of the count may have won, by chance or through a periodic signal. */
+    for (int32_t lag = 2; lag <= best; lag++) {
+        if (best % lag) continue;
+        int64_t here = unlikeness(bytes, lag), beside = unlikeness_beside(bytes, lag);
+        if (64 * here <= beside || (2 * here <= beside && 2 * here <= 5 * least))
+            return has_copies(bytes, lag, most) ? 0 : lag;
+        if (5 * here <= 4 * beside && here <= 16 * least) return 0;
+    }
+    return 0;
 }

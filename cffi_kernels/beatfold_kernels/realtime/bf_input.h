@@ -38,8 +38,8 @@ int32_t bf_input_skip(bf_input *input, int32_t n_frames);
 int32_t bf_input_rows(const bf_input *input, int32_t n_frames);
 
 /* ActiView's stream does not say how many channels it has, but each channel resembles itself
- * one frame later. Returns the count up to `most` that the bytes suggest, or 0 if they
- * cannot tell. Reads at most 6 * most + 768 bytes, and needs at least 3 * most + 96. */
+ * one frame later. Returns the count from 2 to `most` (at most 1024) that the bytes clearly
+ * show, or else 0. They begin with any whole sample; 3 * most + 3078 of them are needed. */
 int32_t bf_count_channels(const uint8_t *bytes, size_t n_bytes, int32_t most);
 
 #endif

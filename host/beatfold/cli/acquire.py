@@ -1,20 +1,24 @@
 """`beatfold acquire`"""
 
+import logging
 import time
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from beatfold.cli import link_options, options
+from beatfold.cli import front_end_options, link_options, options
 from beatfold.cli.link_options import capture_facts, describe_run
 from beatfold.cli.options import DEFAULTS
 from beatfold.cli.output import show
+from beatfold.errors import BeatfoldError
 from beatfold.settings import DEFAULT_BLOCK_BEATS
 
 
 def acquire(
-    port: Annotated[str, typer.Argument(metavar="PORT", help="Such as /dev/ttyACM0 or COM3.")],
+    port: Annotated[
+        str | None, typer.Argument(metavar="[PORT]", help="Such as /dev/ttyACM0 or COM3.")
+    ] = None,
     output: link_options.CaptureOutput = None,
     seconds: Annotated[
         float | None, typer.Option("--seconds", metavar="S", help="Stop after this much signal.")
@@ -28,6 +32,12 @@ def acquire(
     baud: Annotated[
         int, typer.Option("--baud", metavar="N", help="Of a UART; USB ignores it.")
     ] = 115200,
+    actiview: front_end_options.Address = None,
+    channels: front_end_options.Channels = None,
+    extra: front_end_options.Extra = None,
+    status: front_end_options.Status = None,
+    rate_hz: front_end_options.Rate = None,
+    names: front_end_options.Names = None,
     block_beats: link_options.BlockBeats = DEFAULT_BLOCK_BEATS,
     decimation: link_options.Decimate = 1,
     before_ms: options.Before = DEFAULTS.before_ms,
@@ -39,15 +49,40 @@ def acquire(
     force: link_options.Force = False,
     as_json: options.Json = False,
 ) -> None:
-    """Record from a board, until a goal is reached or Ctrl-C is pressed."""
+    """Record from a board or from ActiView, until a goal is reached or Ctrl-C is pressed."""
     from beatfold.cli.live_view import live_view
+    from beatfold.front_ends import ActiView
     from beatfold.link import acquisition
+
+    source: str | ActiView
+    if actiview is not None and port is None:
+        source = ActiView(
+            actiview,
+            channels=channels,
+            extra=extra or 0,
+            status=status,
+            rate_hz=rate_hz,
+            names=front_end_options.lead_names(names),
+        )
+        logger = logging.getLogger("beatfold")
+        logger.setLevel(logging.INFO)
+        logger.addHandler(logging.StreamHandler())
+    elif port is not None and actiview is None:
+        needs = "--actiview; a board gets it from `beatfold firmware build`"
+        front_end_options.refuse_unused(
+            needs, channels=channels, extra=extra, status=status, rate=rate_hz, names=names
+        )
+        source = port
+    else:
+        raise BeatfoldError(
+            "Give either a board's PORT, such as /dev/ttyACM0, or --actiview HOST:PORT."
+        )
 
     settings = options.settings(before_ms, after_ms, threshold, gate_ms, strict_leads, reference)
     output = output or Path(time.strftime("run-%Y%m%d-%H%M%S.bfcap"))
     with live_view(seconds=seconds, beats=beats, noise_uv=noise_uv) as watch:
         capture = acquisition.acquire(
-            port,
+            source,
             output,
             settings=settings,
             block_beats=block_beats,

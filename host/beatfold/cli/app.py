@@ -16,6 +16,7 @@ COMMANDS = (
     "replay",
     "simulate",
     "virtual-board",
+    "firmware",
     "info",
     "detect",
     "average",
@@ -30,7 +31,11 @@ app = typer.Typer(
 )
 for _name in COMMANDS:
     _module = _name.replace("-", "_")
-    app.command(_name)(getattr(import_module(f"beatfold.cli.{_module}"), _module))
+    _command = getattr(import_module(f"beatfold.cli.{_module}"), _module)
+    if isinstance(_command, typer.Typer):
+        app.add_typer(_command, name=_name)
+    else:
+        app.command(_name)(_command)
 
 
 def _print_version(wanted: bool) -> None:

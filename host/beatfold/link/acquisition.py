@@ -7,7 +7,9 @@ from pathlib import Path
 
 from beatfold.capture import Capture
 from beatfold.files.capture_file import check_new
+from beatfold.front_ends import ActiView
 from beatfold.link.configuration import Configuration
+from beatfold.link.hosted_board import hosted_board
 from beatfold.link.monitor import Monitor, Snapshot
 from beatfold.link.port import Port
 from beatfold.link.session import Session
@@ -23,7 +25,7 @@ _VIRTUAL_BAUD = 10**6  # only sets the host's time-outs
 
 
 def acquire(
-    port: str,
+    port: str | ActiView,
     path: str | os.PathLike[str],
     *,
     settings: Settings = _DEFAULTS,
@@ -40,8 +42,9 @@ def acquire(
 
     Parameters
     ----------
-    port : str
-        A serial port, or a URL that pyserial opens.
+    port : str or ActiView
+        A serial port, or a URL that pyserial opens. For ActiView the firmware runs in this
+        process, and the logger "beatfold" is told what the stream holds.
     path : path-like
         The capture file. It is written as the run goes, and opens wherever it is cut.
     settings : Settings
@@ -69,6 +72,16 @@ def acquire(
     configuration = Configuration(settings, block_beats, decimation)
     monitor = Monitor(beats, noise_uv, watch or (lambda _: None))
     check_new(Path(path), force=force)
+    if isinstance(port, ActiView):
+        with hosted_board(port) as (name, check), closing(Port(name, _VIRTUAL_BAUD)) as opened:
+
+            def check_and_watch(session: Session) -> None:
+                check()
+                monitor(session)
+
+            roomy = configuration.with_room()
+            session = Session(opened, roomy, seconds=seconds, patience_s=_VIRTUAL_PATIENCE_S)
+            return session.run(Path(path), force=force, watch=check_and_watch)
     with closing(Port(port, baud)) as opened:
         session = Session(opened, configuration, seconds=seconds, patience_s=_PATIENCE_S)
         return session.run(Path(path), force=force, watch=monitor)

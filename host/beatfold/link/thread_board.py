@@ -8,7 +8,6 @@ from collections.abc import Callable
 
 from beatfold_device import virtual
 from beatfold_device.firmware import Firmware
-from beatfold_device.interfaces import FrontEnd
 from beatfold_kernels import board as core
 
 from beatfold.link.playback import Tape
@@ -69,18 +68,6 @@ class ThreadBoard:
         if self._error:
             raise self._error
         return {}
-
-
-def run_live(port: SocketPort, front_end: FrontEnd) -> None:
-    """The firmware on a front end that keeps its own time."""
-    firmware = Firmware(core, front_end, port)
-    try:
-        while port.is_open:
-            n_frames = firmware.n_frames()
-            if not firmware.step() and firmware.n_frames() == n_frames:
-                port.wait(_IDLE_S)
-    finally:
-        front_end.stop()
 
 
 def run_tape(port: SocketPort, tape: Tape, baud: int, real_time: bool) -> None:

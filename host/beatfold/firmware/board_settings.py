@@ -1,0 +1,101 @@
+"""Writes `beatfold_settings.py`, which tells a board about its front end and its line."""
+
+import ipaddress
+import textwrap
+
+from beatfold.core_settings import check_source
+from beatfold.errors import BeatfoldError
+from beatfold.firmware.boards import Board
+from beatfold.front_ends import (
+    ACTIVIEW_RATE_HZ,
+    ActiView,
+    ADS129x,
+    count_chips,
+    lead_names,
+    split_address,
+)
+
+Lines = list[tuple[str, object, str]]
+"""Each setting's name, value and explanation."""
+
+
+def actiview_lines(board: Board, source: ActiView, own_address: str | None) -> Lines:
+    if not board.has_ethernet:
+        raise BeatfoldError(
+            "This board has no Ethernet, which ActiView needs. Choose teensy41 or nucleo-h743, "
+            "or do without a board: `beatfold acquire --actiview`."
+        )
+    n_leads = source.channels or len(source.names)
+    if not n_leads:
+        raise BeatfoldError("A board has to be told ActiView's leads. Give --channels or --names.")
+    rate_hz = source.rate_hz or ACTIVIEW_RATE_HZ
+    check_source("ActiView", n_leads, rate_hz)
+    host, port = split_address(source.address)
+    if host == "localhost":
+        raise BeatfoldError("To a board, localhost is itself. Give the address of ActiView's PC.")
+    return [
+        ("FRONT_END", "actiview", "actiview, ads1298 or ads1299"),
+        ("HOST", host, "the computer that runs ActiView"),
+        ("PORT", port, "as on its TCP Server tab"),
+        ("OWN_ADDRESS", _own_address(own_address), "address and netmask, or None for DHCP"),
+        ("RATE_HZ", rate_hz if rate_hz % 1 else int(rate_hz), "as ActiView sends it"),
+        ("EXTRA", source.extra, "channels after the leads, which are skipped"),
+        ("STATUS", source.status is not False, "whether Status is the last channel"),
+        ("NAMES", lead_names(source.names, n_leads), "one for each lead"),
+    ]
+
+
+def _own_address(text: str | None) -> tuple[str, str] | None:
+    if text is None:
+        return None
+    try:
+        interface = ipaddress.IPv4Interface(text if "/" in text else f"{text}/24")
+    except ValueError as error:
+        raise BeatfoldError(f"{text!r} is no address. Give one such as 192.168.1.50/24.") from error
+    return str(interface.ip), str(interface.netmask)
+
+
+def ads_lines(board: Board, source: ADS129x) -> Lines:
+    n_leads = source.channels or len(source.names) or 8 * max(1, len(source.select_pins))
+    check_source(source.chip, n_leads, source.rate_hz)
+    n_chips = count_chips(n_leads)
+    selects = tuple(source.select_pins or board.select_pins[:n_chips])
+    if len(selects) != n_chips:
+        raise BeatfoldError(
+            f"{n_leads} leads take {n_chips} chip(s), but there are {len(selects)} chip select(s). "
+            "Give --select-pins one for each chip."
+        )
+    ready, start = source.ready_pin or board.ready_pin, source.start_pin or board.start_pin
+    used = [*selects, ready, start, *board.spi_pins]
+    for pin in used:
+        if used.count(pin) > 1:
+            raise BeatfoldError(f"Pin {pin} has two jobs. Choose another; see docs/boards.md.")
+    return [
+        ("FRONT_END", source.chip, "actiview, ads1298 or ads1299"),
+        ("RATE_HZ", round(source.rate_hz), "one that the chip offers"),
+        ("GAIN", source.gain, "likewise"),
+        ("SPI", board.spi, f"the bus on pins {', '.join(board.spi_pins)}"),
+        ("SPI_HZ", board.spi_hz, "lower it for long wires"),
+        ("READY_PIN", _pin(ready), "DRDY of the first chip"),
+        ("START_PIN", _pin(start), "START of every chip"),
+        ("SELECT_PINS", tuple(map(_pin, selects)), "CS of each chip"),
+        ("NAMES", lead_names(source.names, n_leads), "one for each lead, up to eight a chip"),
+    ]
+
+
+def _pin(name: str) -> str | int:
+    return int(name) if name.isdecimal() else name
+
+
+def settings_text(board_name: str, lines: Lines) -> str:
+    text = f"# beatfold's settings for a {board_name}. After an edit, deploy again.\n\n"
+    for name, value, explanation in lines:
+        line = f"{name} = {value!r}  # {explanation}\n"
+        if len(line) > 100 and isinstance(value, tuple):
+            # No line may break inside a name, so its spaces are hidden from the wrapping.
+            items = " ".join(f"{item!r},".replace(" ", "\0") for item in value)
+            rows = textwrap.wrap(items, 96, break_long_words=False, break_on_hyphens=False)
+            body = "".join(f"    {row}\n" for row in rows).replace("\0", " ")
+            line = f"{name} = (  # {explanation}\n{body})\n"
+        text += line
+    return text

@@ -1,0 +1,227 @@
+"""What a choice of leads, rate and window asks of a board, and what would make it fit."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from beatfold_device import actiview, ads_chips, firmware, run
+from beatfold_device.interfaces import FrontEnd
+from beatfold_kernels import board as core
+
+from beatfold.core_settings import RATES_HZ, check_source
+from beatfold.errors import BeatfoldError
+from beatfold.firmware.boards import BOARDS, find_board
+from beatfold.front_ends import ads_rates_hz, count_chips
+from beatfold.link.configuration import Configuration
+from beatfold.settings import DEFAULT_BLOCK_BEATS, Settings, check_range
+
+CODE_BYTES = 56 * 1024  # of heap: the native module, the bytecode and their objects
+_NAME_BYTES = 40  # a lead
+_DEFAULTS = Settings()
+_TCP_BYTES_PER_S = 750_000
+_USB_BAUD = 1_000_000  # the slowest of the three boards' USB ports
+_BAUDS = (9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600, 2_000_000)
+# The subject that the line is planned for.
+_BEATS_PER_S = 75 / 60
+_NOISE_COUNTS = 10 / 0.03125
+_FRAMING = 1.05
+# Cycles: 30 instructions a lead-sample at 1.5 each, and the interrupt's bytecode for one chip.
+_SAMPLE_CYCLES, _CHIP_CYCLES = 45, 4000
+_MOST_LOAD = 0.8
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a run needs, beside what a board has.
+
+    Attributes
+    ----------
+    board, front_end : str
+    memory_bytes, heap_bytes : int
+        Needed, the firmware's code included; and present.
+    baud_needed, baud : int
+        For blocks not to grow, at 75 beats a minute and 10 µV of noise; and present.
+    input_bytes_per_s, input_limit_bytes_per_s : int
+    load : float
+        An estimate of the share of the processor's time that is taken.
+    problems : tuple of str
+        Empty if it `fits`.
+    changes : tuple of str
+        Options, each of which would make it fit.
+    """
+
+    board: str
+    front_end: str
+    memory_bytes: int
+    heap_bytes: int
+    baud_needed: int
+    baud: int
+    input_bytes_per_s: int
+    input_limit_bytes_per_s: int
+    load: float
+    problems: tuple[str, ...] = ()
+    changes: tuple[str, ...] = ()
+
+    @property
+    def fits(self) -> bool:
+        return not self.problems
+
+
+@dataclass(frozen=True)
+class _Choice:
+    board: str
+    front_end: str | None
+    n_leads: int
+    rate_hz: float
+    settings: Settings
+    block_beats: int
+    decimation: int
+    baud: int | None
+
+
+def plan_firmware(
+    board: str,
+    *,
+    n_leads: int,
+    rate_hz: float,
+    front_end: str | None = None,
+    settings: Settings = _DEFAULTS,
+    block_beats: int = DEFAULT_BLOCK_BEATS,
+    decimation: int = 1,
+    baud: int | None = None,
+) -> Plan:
+    """Say whether a run fits a board, before anything is wired.
+
+    Parameters
+    ----------
+    board : {"teensy41", "nucleo-h743", "pico2"}
+    n_leads, rate_hz
+        Of the amplifier.
+    front_end : {"actiview", "ads1298", "ads1299"}, optional
+        By default ActiView, or either converter on a board without Ethernet.
+    settings, block_beats, decimation
+        As in `acquire`.
+    baud : int, optional
+        Of a UART. By default the line is USB.
+    """
+    check_source("The front end", n_leads, rate_hz)
+    if baud is not None:
+        check_range("The baud rate", baud, 2400, 100e6)
+    if front_end not in (None, "actiview", *ads_chips.CHIPS):
+        raise BeatfoldError(
+            f"There is no front end {front_end!r}. Choose actiview, ads1298 or ads1299."
+        )
+    choice = _Choice(board, front_end, n_leads, rate_hz, settings, block_beats, decimation, baud)
+    plan = _assess(choice)
+    return plan if plan.fits else replace(plan, changes=_changes(choice))
+
+
+def _assess(choice: _Choice) -> Plan:
+    board = find_board(choice.board)
+    kind = choice.front_end or ("actiview" if board.has_ethernet else "ads129x")
+    source = FrontEnd()
+    source.n_leads, source.rate_mhz = choice.n_leads, round(1000 * choice.rate_hz)
+    cycles = float(_SAMPLE_CYCLES * choice.n_leads)
+    if kind == "actiview":
+        source.layout, source.frame_bytes = core.LAYOUT_STATUS, 3 * (choice.n_leads + 1)
+        driver_bytes, limit = actiview.PROBE_BYTES, _TCP_BYTES_PER_S * board.has_ethernet
+    else:
+        n_chips = count_chips(choice.n_leads)
+        source.layout, source.frame_bytes = core.LAYOUT_ADS, ads_chips.CHIP_BYTES * n_chips
+        driver_bytes = ads_chips.ring_frames(round(choice.rate_hz)) * (source.frame_bytes + 4)
+        limit = board.spi_hz // 8
+        cycles += _CHIP_CYCLES * (n_chips + 1) + 1e6 * board.mhz * source.frame_bytes / limit
+    configuration = Configuration(choice.settings, choice.block_beats, choice.decimation)
+    run_bytes = run.memory_bytes(core, source, configuration.fields(choice.n_leads, choice.rate_hz))
+    fixed_bytes = CODE_BYTES + firmware.SPARE_BYTES + _NAME_BYTES * choice.n_leads
+    plan = Plan(
+        board=choice.board,
+        front_end=kind,
+        memory_bytes=run_bytes + driver_bytes + fixed_bytes,
+        heap_bytes=board.heap_bytes,
+        baud_needed=_baud_needed(choice),
+        baud=choice.baud or _USB_BAUD,
+        input_bytes_per_s=round(source.frame_bytes * choice.rate_hz),
+        input_limit_bytes_per_s=limit,
+        load=round(cycles * choice.rate_hz / (1e6 * board.mhz), 3),
+    )
+    return replace(plan, problems=tuple(_problems(plan, choice.rate_hz)))
+
+
+def _baud_needed(choice: _Choice) -> int:
+    n_rows = sum(choice.settings.window_samples(choice.rate_hz / choice.decimation))
+    noise_counts = _NOISE_COUNTS / math.sqrt(choice.block_beats * choice.decimation)
+    bits = math.log2(noise_counts) + 2.2  # the entropy of Gaussian noise, and a little more
+    block_bytes = choice.n_leads * (4 + n_rows * bits / 8)
+    bytes_per_s = _FRAMING * block_bytes * _BEATS_PER_S / choice.block_beats + 80  # and the log
+    return round(10 * bytes_per_s)
+
+
+def _problems(plan: Plan, rate_hz: float) -> Iterator[str]:
+    if plan.memory_bytes > plan.heap_bytes:
+        yield f"It needs {(plan.memory_bytes - plan.heap_bytes) / 1024:.0f} KiB more memory."
+    if not plan.input_limit_bytes_per_s:
+        yield "The board has no Ethernet, which ActiView needs."
+    elif plan.input_bytes_per_s > plan.input_limit_bytes_per_s:
+        yield "The samples come faster than the board can take them in."
+    if plan.front_end in ads_chips.CHIPS and rate_hz not in (rates := ads_rates_hz(plan.front_end)):
+        yield f"The converter samples only at {', '.join(map(str, rates))} Hz."
+    if plan.load > _MOST_LOAD:
+        yield "The processor is too slow."
+    if plan.baud_needed > plan.baud:
+        yield "The line is too slow. No beat would be lost, but blocks would grow."
+
+
+def _changes(choice: _Choice) -> tuple[str, ...]:
+    """Single changes that fit; failing those, fewer leads with a lower rate."""
+    single = list(_single_changes(choice))
+    for name in BOARDS:
+        if _assess(replace(choice, board=name)).fits:
+            single.append(f"--board {name}")
+    if single and not all(change.startswith(("--leads", "--board")) for change in single):
+        return tuple(single)
+    for decimation in _decimations(choice)[:1]:
+        lower = replace(choice, decimation=decimation)
+        if not _assess(lower).fits:
+            more = [change for change in _single_changes(lower) if change not in single]
+            single += [f"--decimate {decimation} {c}" for c in more if "decimate" not in c]
+    return tuple(single)
+
+
+def _decimations(choice: _Choice) -> list[int]:
+    return [d for d in (2, 4) if d > choice.decimation and choice.rate_hz >= RATES_HZ[0] * d]
+
+
+def _single_changes(choice: _Choice) -> Iterator[str]:
+    def mildest(values: Sequence[int], changed: Callable[[int], _Choice]) -> Sequence[int]:
+        """The first of the values that fits, if any does. Those after it are taken to fit too."""
+        at = bisect_left(values, True, key=lambda value: _assess(changed(value)).fits)
+        return values[at : at + 1]
+
+    def windowed(percent: int) -> _Choice:
+        whole = choice.settings
+        before_ms, after_ms = (
+            max(50, int(ms * percent / 1000) * 10) for ms in (whole.before_ms, whole.after_ms)
+        )
+        return replace(choice, settings=replace(whole, before_ms=before_ms, after_ms=after_ms))
+
+    for value in mildest(_decimations(choice), lambda d: replace(choice, decimation=d)):
+        yield f"--decimate {value}"
+    for value in mildest(range(99, 39, -1), windowed):
+        window = windowed(value).settings
+        yield f"--before {window.before_ms:g} --after {window.after_ms:g}"
+    for value in mildest(range(choice.n_leads - 1, 0, -1), lambda n: replace(choice, n_leads=n)):
+        yield f"--leads {value}"
+    if choice.front_end in ads_chips.CHIPS:
+        rates = ads_rates_hz(choice.front_end)
+    else:
+        rates = [round(choice.rate_hz / 2**halvings) for halvings in (3, 2, 1)]
+    least_hz = RATES_HZ[0] * choice.decimation
+    lower = [rate for rate in reversed(rates) if least_hz <= rate < choice.rate_hz]
+    for value in mildest(lower, lambda rate: replace(choice, rate_hz=rate)):
+        yield f"--rate {value}"
+    for value in mildest(range(choice.block_beats, 1025), lambda n: replace(choice, block_beats=n)):
+        yield f"--block-beats {value}"
+    for value in mildest(_BAUDS, lambda baud: replace(choice, baud=baud)):
+        yield f"--baud {value}"

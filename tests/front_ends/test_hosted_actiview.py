@@ -55,6 +55,13 @@ def test_status_is_found_whether_it_was_counted_or_not(stream, options, tmp_path
     assert (len(capture.leads), len(capture.status), capture.n_samples) == (16, 1, 4096)
 
 
+@pytest.mark.parametrize("status", [None, status_word()])
+def test_status_is_found_where_the_data_shows_no_count(torso, status, tmp_path, monkeypatch):
+    monkeypatch.setattr(stream_layout.core, "count_channels", lambda *_: 0)
+    capture = acquire(stream_bytes(counts_of(torso), status), tmp_path / "run.bfcap", channels=16)
+    assert (len(capture.leads), len(capture.status)) == (16, bool(status))
+
+
 @pytest.mark.parametrize("scale", [1, 0])
 def test_a_last_lead_is_kept_even_if_it_is_dead(torso, scale, tmp_path):
     counts = counts_of(torso)

@@ -16,7 +16,7 @@ from beatfold.front_ends import ads_rates_hz, count_chips
 from beatfold.link.configuration import Configuration
 from beatfold.settings import DEFAULT_BLOCK_BEATS, Settings, check_range
 
-CODE_BYTES = 56 * 1024  # of heap: the native module, the bytecode and their objects
+CODE_BYTES = 60 * 1024  # of heap: the native module, the bytecode and their objects
 _NAME_BYTES = 40  # a lead
 _DEFAULTS = Settings()
 _TCP_BYTES_PER_S = 750_000

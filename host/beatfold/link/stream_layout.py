@@ -20,7 +20,7 @@ from beatfold.link.tcp_stream import TcpStream
 
 _FIRST_DATA_S = 10
 _PAUSE_S = 2
-_DEAD_WORDS = (0, 0xFFFFFF, 0x7FFFFF, 0x800000, 0x800001)  # as steady as Status, but leads
+_NO_STATUS = (None, 0, 0xFFFFFF, 0x7FFFFF, 0x800000, 0x800001)  # dead leads are steady too
 # What modes 0 to 3 mean depends on the model.
 _MODE_RATES_HZ = {4: 2048, 5: 4096, 6: 8192, 7: 16384, 8: 2048, 9: 16384}
 _STREAM_RATES_HZ = [128 << doublings for doublings in range(8)]
@@ -62,20 +62,20 @@ def find_layout(source: ActiView, stream: TcpStream) -> StreamLayout:
     n_channels = _count(stream, round(3 * DOUBT_S * rate_hz * (n_said or 64)))
     if not n_channels or (n_said and may_be_mains(n_channels, n_said, round(rate_hz))):
         n_channels = n_said
+        if n_said and source.status is None:
+            n_channels += _steady_word(stream, n_said + 1, rate_hz) not in _NO_STATUS
     if not n_channels:
         raise BeatfoldError(
             "The data does not show how many channels ActiView sends. "
             "Give --channels, as on its TCP Server tab."
         )
-    data = stream.peek(max(PROBE_BYTES, 3 * n_channels * round(rate_hz)), _PAUSE_S)
-    word = int.from_bytes(data[3 * n_channels - 3 : 3 * n_channels], "little")
-    is_steady = n_channels > 1 and ends_in_status(data, len(data), 3 * n_channels)
-    if source.status and not is_steady:
+    word = _steady_word(stream, n_channels, rate_hz)
+    if source.status and word is None:
         raise BeatfoldError(
             f"The last of ActiView's {n_channels} channels is not Status. Leave out --status, "
             "or add the Status channel on its TCP Server tab. Nothing was recorded."
         )
-    has_status = is_steady and word not in _DEAD_WORDS if source.status is None else source.status
+    has_status = word not in _NO_STATUS if source.status is None else source.status
     n_found = n_channels - source.extra - has_status
     # A count that includes Status cannot be meant in any other way.
     if n_found < 1 or n_leads not in (0, n_found, n_found + has_status):
@@ -85,7 +85,7 @@ def find_layout(source: ActiView, stream: TcpStream) -> StreamLayout:
             f"ActiView sends {n_found} leads, and beatfold takes {MAX_LEADS}. Send fewer, or "
             f"give --channels {MAX_LEADS} --extra {n_channels - has_status - MAX_LEADS}."
         )
-    if has_status:
+    if has_status and word:
         _check_speed_mode(word, source.rate_hz)
     return StreamLayout(lead_names(source.names, n_found), source.extra, has_status, rate_hz)
 
@@ -97,6 +97,14 @@ def _count(stream: TcpStream, most_bytes: int) -> int:
         if found or len(window) < PROBE_BYTES:
             return found
     return 0
+
+
+def _steady_word(stream: TcpStream, n_channels: int, rate_hz: float) -> int | None:
+    """The last channel's first value, if it behaves as Status does for a second."""
+    size = 3 * n_channels
+    data = stream.peek(max(PROBE_BYTES, size * round(rate_hz)), _PAUSE_S)
+    is_steady = n_channels > 1 and ends_in_status(data, len(data), size)
+    return int.from_bytes(data[size - 3 : size], "little") if is_steady else None
 
 
 def _mismatch(source: ActiView, n_leads: int, n_channels: int, has_status: bool) -> BeatfoldError:

@@ -6,9 +6,9 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from against_truth import error_uv, plain_error_uv, true_beats
 
 import beatfold
+from against_truth import error_uv, plain_error_uv, true_beats
 
 DATA = Path(os.environ.get("BEATFOLD_DATA", Path(__file__).parents[2] / "shared/data"))
 

@@ -16,12 +16,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-import beatfold
 import numpy as np
-from beatfold.recording import BIOSEMI_COUNT_UV
-from beatfold_kernels import codec
 from numpy.typing import NDArray
 from scipy import signal
+
+import beatfold
+from beatfold.recording import BIOSEMI_COUNT_UV
+from beatfold_kernels import codec
 
 BLOCK_BEATS = (1, 16, 64)
 BEFORE_S, WINDOW_S = 0.25, 0.7

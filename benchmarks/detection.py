@@ -11,11 +11,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-import beatfold
 import numpy as np
 import wfdb
-from beatfold.recording import ArrayRecording
 from numpy.typing import NDArray
+
+import beatfold
+from beatfold.recording import ArrayRecording
 
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 TOLERANCE_S = 0.15

@@ -6,10 +6,11 @@ import shutil
 import subprocess
 from pathlib import Path
 
-import ads_emulator
-import beatfold
 import numpy as np
 import pytest
+
+import ads_emulator
+import beatfold
 from actiview_emulator import COUNT_UV, counts_of, serving, status_word, stream_bytes
 from beatfold import ActiView, ADS129x, BeatfoldError, BeatfoldWarning
 from beatfold.firmware import boards

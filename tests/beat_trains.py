@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field
 
-import beatfold
 import numpy as np
+
+import beatfold
 from beatfold.recording import ArrayRecording
 from beatfold_kernels._native import ffi, lib
 

@@ -1,6 +1,7 @@
 """Beats of a known shape, and captures of them made without a board."""
 
 import numpy as np
+
 from beatfold.beat_log import BeatLog
 from beatfold.capture import Block, Capture
 from beatfold.settings import Settings

@@ -1,8 +1,7 @@
 """A Biosemi ActiveTwo, through the TCP stream of ActiView."""
 
-from beatfold_protocol import messages
-
 from beatfold_device.interfaces import Fault, FrontEnd
+from beatfold_protocol import messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

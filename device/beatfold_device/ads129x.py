@@ -4,10 +4,10 @@ import array
 import time
 
 import machine
-from beatfold_protocol import messages
 
 from beatfold_device.ads_chips import CHIP_BYTES, CHIPS, ring_frames
 from beatfold_device.interfaces import Fault, FrontEnd
+from beatfold_protocol import messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

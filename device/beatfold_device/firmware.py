@@ -3,10 +3,9 @@
 import gc
 import struct
 
-from beatfold_protocol import frames, messages
-
 from beatfold_device import run as runs
 from beatfold_device.interfaces import Fault
+from beatfold_protocol import frames, messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

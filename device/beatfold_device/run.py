@@ -2,10 +2,9 @@
 
 import struct
 
-from beatfold_protocol import frames, messages
-
 from beatfold_device.interfaces import Fault
 from beatfold_device.outbox import Outbox
+from beatfold_protocol import frames, messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -4,9 +4,8 @@ Board time stands still while the host owes an acknowledgement. A replay therefo
 as the computer allows, and gives the same blocks on every board.
 """
 
-from beatfold_protocol import messages
-
 from beatfold_device.interfaces import Fault, FrontEnd
+from beatfold_protocol import messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from beatfold_kernels import gate
 from numpy.typing import NDArray
 
 from beatfold.errors import BeatfoldError
 from beatfold.leads import lead_indices, unreferenced
 from beatfold.settings import Settings
+from beatfold_kernels import gate
 
 MAX_LEADS = 256
 RATES_HZ = (125, 16384)

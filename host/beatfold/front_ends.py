@@ -4,12 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
-from beatfold_device.actiview import MOST_CHANNELS
-from beatfold_device.ads_chips import CHIP_LEADS, CHIPS
-
 from beatfold.core_settings import MAX_LEADS, RATES_HZ
 from beatfold.errors import BeatfoldError
 from beatfold.settings import check_range
+from beatfold_device.actiview import MOST_CHANNELS
+from beatfold_device.ads_chips import CHIP_LEADS, CHIPS
 
 ACTIVIEW_RATE_HZ = 2048
 _ADS_FASTEST_HZ = 8000  # beyond it an ADS1298 gives fewer than 24 bits, and no board keeps up

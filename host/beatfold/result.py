@@ -2,12 +2,15 @@
 
 import os
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from beatfold.beat_log import BeatLog
 from beatfold.settings import Settings
+
+Details = dict[str, dict[str, NDArray[Any]]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,6 +43,8 @@ class Average:
     provenance : dict of str to str
         `software`, `source` (a file's name) and `source_kind` ("recording" or "capture").
     warnings : list of str
+    details : dict of str to dict of str to ndarray
+        What a method or an option adds, by group and name; docs/result-format.md lists them.
     """
 
     signal_uv: NDArray[np.float64] = field(repr=False)
@@ -57,6 +62,7 @@ class Average:
     method: str
     provenance: dict[str, str]
     warnings: list[str]
+    details: Details = field(default_factory=dict, repr=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an HDF5 result, which appears whole or not at all."""

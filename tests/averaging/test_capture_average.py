@@ -1,11 +1,12 @@
 from dataclasses import replace
 
-import beatfold
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import beatfold
 from beatfold import BeatfoldError, BeatfoldWarning, Settings
 from made_beats import TIME_MS, WITH_LIMBS, beat_uv, capture_of, centred, noisy_beats_uv
-from numpy.testing import assert_allclose, assert_array_equal
 
 ROUNDING_UV = 0.032  # half a count in a sample, and as much in the constant
 

@@ -1,7 +1,8 @@
 import json
 
-import beatfold
 import pytest
+
+import beatfold
 
 
 @pytest.fixture(scope="module")

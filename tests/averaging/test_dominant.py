@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from beatfold.beat_log import BeatLog
 from beatfold.beats.dominant import dominant_shape
 

@@ -1,13 +1,14 @@
 import tracemalloc
 
-import beatfold
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
+
+import beatfold
 from beatfold import BeatfoldError, BeatfoldWarning
 from beatfold.beat_log import Verdict
 from beatfold.recording import ArrayRecording
 from made_beats import centred
-from numpy.testing import assert_allclose
 
 SMALL = {"n_leads": 16, "rate_hz": 512, "seconds": 40}
 

@@ -1,9 +1,10 @@
-import beatfold
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
+
+import beatfold
 from beatfold import BeatfoldError, BeatfoldWarning, Settings
 from made_beats import ELECTRODES, TIME_MS, WITH_LIMBS, beat_uv, capture_of, centred, noisy_beats_uv
-from numpy.testing import assert_allclose
 
 
 def averaged(beats_uv, leads, reference="auto"):

@@ -1,9 +1,10 @@
 import re
 from dataclasses import replace
 
-import beatfold
 import numpy as np
 import pytest
+
+import beatfold
 from made_beats import capture_of, noisy_beats_uv
 
 

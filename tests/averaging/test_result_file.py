@@ -1,11 +1,12 @@
 from dataclasses import asdict, replace
 
-import beatfold
 import h5py
 import pytest
+from numpy.testing import assert_array_equal, assert_equal
+
+import beatfold
 from beatfold import BeatfoldError
 from made_beats import WITH_LIMBS, capture_of, noisy_beats_uv
-from numpy.testing import assert_array_equal, assert_equal
 
 
 @pytest.fixture(scope="module")

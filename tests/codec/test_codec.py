@@ -2,14 +2,15 @@ import hashlib
 import shutil
 import subprocess
 
-import codec_reference
 import numpy as np
 import pytest
-from beatfold_kernels.codec import decode, encode
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
+
+import codec_reference
+from beatfold_kernels.codec import decode, encode
 
 LOW, HIGH = -(1 << 23), (1 << 23) - 1
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from core_rig import COUNT_UV, UNREFERENCED, Rig, beat_train, run
 
 from beatfold.beat_log import Verdict
 from beatfold_kernels import board
+from core_rig import COUNT_UV, UNREFERENCED, Rig, beat_train, run
 
 RAIL = 2**23
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from core_rig import beat_train, run
 
 RATE_HZ = 2048

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from core_rig import COUNT_UV, STRICT, UNREFERENCED, beat_train, kinds_at, run, to_counts
 
 import beatfold
 from beatfold.beat_log import Verdict
+from core_rig import COUNT_UV, STRICT, UNREFERENCED, beat_train, kinds_at, run, to_counts
 
 
 def accepted_kinds(rig, kinds, samples):

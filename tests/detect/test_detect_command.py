@@ -1,8 +1,9 @@
 import json
 
-import beatfold
 import numpy as np
 import pytest
+
+import beatfold
 from beat_trains import errors, train
 from beatfold.files.bdf_writer import write_bdf
 from beatfold.recording import ArrayRecording

@@ -1,8 +1,9 @@
 """The right beats, and no others, in signals that are made to be difficult."""
 
-import beatfold
 import numpy as np
 import pytest
+
+import beatfold
 from beat_trains import detect, errors, outside, train
 
 RATE_HZ = 500

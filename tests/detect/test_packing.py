@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
-from beatfold_kernels.packing import pack
 from numpy.testing import assert_array_equal
+
+from beatfold_kernels.packing import pack
 
 
 def unpack(frames):

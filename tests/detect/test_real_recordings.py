@@ -1,11 +1,12 @@
 """Public recordings; benchmarks/detection.py scores the whole databases."""
 
-import beatfold
 import numpy as np
 import pytest
-from beat_trains import detect, errors
 from scipy.io import loadmat
 from scipy.signal import find_peaks, resample_poly
+
+import beatfold
+from beat_trains import detect, errors
 
 # wfdb calls pandas in a deprecated way.
 pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")

@@ -1,14 +1,15 @@
 """What bf_detect.h promises the board."""
 
-import beatfold
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import beatfold
 from beat_trains import Stream, errors, outside, train
 from beatfold_kernels._native import lib
 from beatfold_kernels.detector import IGNORED, UNREFERENCED, Detector
 from beatfold_kernels.packing import pack
-from hypothesis import given
-from hypothesis import strategies as st
 
 COUNT_UV = 1 / 32
 

@@ -1,10 +1,11 @@
 import edfio
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
 from beatfold import BeatfoldError, BeatfoldWarning, read
 from beatfold.files.bdf_writer import write_bdf
 from beatfold.recording import ArrayRecording, count_uv
-from numpy.testing import assert_allclose, assert_array_equal
 
 
 def recording_of(signal_uv, rate_hz=100, leads=None):

@@ -5,13 +5,14 @@ import warnings
 import edfio
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
 from beatfold import BeatfoldError, BeatfoldWarning, read
 from beatfold.files import edf
 from beatfold.recording import BIOSEMI_COUNT_UV, count_uv
 from edf_bytes import channel, clock, edf_bytes
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
 
 RAMP = np.arange(40).reshape(4, 10)
 

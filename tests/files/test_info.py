@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+
 from beatfold import Settings
 from beatfold.beat_log import BeatLog, Verdict
 from beatfold.capture import Capture

@@ -1,4 +1,5 @@
 import pytest
+
 from beatfold import BeatfoldError
 from beatfold.leads import lead_indices, limb_electrodes, unreferenced
 

@@ -1,6 +1,7 @@
 import h5py
 import numpy as np
 import pytest
+
 from beatfold import BeatfoldError, read
 from beatfold.files.reading import kind_of
 from edf_bytes import channel, edf_bytes

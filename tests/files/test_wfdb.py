@@ -3,10 +3,11 @@ import warnings
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
 from beatfold import BeatfoldError, BeatfoldWarning, read
 from beatfold.files import wfdb_record
 from beatfold.recording import BIOSEMI_COUNT_UV, count_uv
-from numpy.testing import assert_allclose, assert_array_equal
 
 with warnings.catch_warnings(action="ignore"):
     import wfdb

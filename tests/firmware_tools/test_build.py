@@ -3,8 +3,9 @@
 import runpy
 import shutil
 
-import beatfold
 import pytest
+
+import beatfold
 from beatfold import ActiView, ADS129x, BeatfoldError, BeatfoldWarning, build_firmware
 from beatfold.firmware.plan import CODE_BYTES
 

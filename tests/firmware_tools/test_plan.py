@@ -2,11 +2,12 @@
 
 import json
 
-import beatfold
 import pytest
+from typer.testing import CliRunner
+
+import beatfold
 from beatfold import BeatfoldError, plan_firmware
 from beatfold.cli.app import app
-from typer.testing import CliRunner
 
 
 def plan_of(*arguments):

@@ -2,9 +2,10 @@
 
 import io
 
-import beatfold
 import numpy as np
 import pytest
+
+import beatfold
 from actiview_emulator import counts_of, status_word, stream_bytes
 from beatfold_device.actiview import ActiView
 from beatfold_device.interfaces import Fault

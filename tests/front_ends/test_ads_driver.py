@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+
 from ads_emulator import Bench, Chip
 from beatfold_device.interfaces import Fault
 from beatfold_kernels import board as core

@@ -3,9 +3,10 @@
 import json
 import socket
 
-import beatfold
 import numpy as np
 import pytest
+
+import beatfold
 from actiview_emulator import counts_of, serving, status_word, stream_bytes
 from beatfold import ActiView, BeatfoldError, BeatfoldWarning
 from beatfold.link import stream_layout, tcp_stream

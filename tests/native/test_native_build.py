@@ -6,6 +6,7 @@ import sys
 import tarfile
 
 import pytest
+
 from beatfold import BeatfoldError
 from beatfold.firmware import native, sources
 from beatfold.firmware.cache import cached

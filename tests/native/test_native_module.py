@@ -8,6 +8,7 @@ import zlib
 
 import numpy as np
 import pytest
+
 from beatfold import BeatfoldError
 from beatfold.firmware.native import build_native, micropython_command
 

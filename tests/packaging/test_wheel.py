@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+
 from beatfold import BeatfoldError
 from beatfold.firmware.native import micropython_command
 

@@ -1,13 +1,14 @@
 import inspect
 import json
 
-import beatfold
 import h5py
 import numpy as np
 import pyedflib
 import pytest
-from beatfold.cli.simulate import simulate as command
 from numpy.testing import assert_allclose, assert_array_equal
+
+import beatfold
+from beatfold.cli.simulate import simulate as command
 
 
 def test_the_files_hold_the_simulation_and_its_truth(cli, tmp_path):

@@ -3,8 +3,9 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from beatfold import BeatfoldError, simulate
 from numpy.testing import assert_allclose, assert_array_equal
+
+from beatfold import BeatfoldError, simulate
 
 QUIET = {"noise_uv": 0, "mains_uv": 0, "wander_uv": 0, "offset_mv": 0}
 LOUD = {

@@ -1,8 +1,6 @@
 """The board's detection, alignment and gate, run over a recording on the host."""
 
 import numpy as np
-from beatfold_kernels.gate import Gate, unpack_log
-from beatfold_kernels.packing import pack
 from numpy.typing import NDArray
 
 from beatfold.beat_log import BeatLog, Verdict
@@ -11,6 +9,8 @@ from beatfold.core_settings import check_source, lead_flags
 from beatfold.progress import Progress, silent
 from beatfold.recording import Recording, count_uv
 from beatfold.settings import Settings
+from beatfold_kernels.gate import Gate, unpack_log
+from beatfold_kernels.packing import pack
 
 _PIECE_VALUES = 2**18
 

@@ -5,12 +5,12 @@ import struct
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
-from beatfold_kernels.gate import ENTRY, unpack_log
-from beatfold_protocol import messages
 
 from beatfold.beat_log import BeatLog, Verdict
 from beatfold.capture import Block, Capture
 from beatfold.settings import Settings
+from beatfold_kernels.gate import ENTRY, unpack_log
+from beatfold_protocol import messages
 
 SEGMENT = 64  # the kind of the host's own record, which opens each run of the board
 SHAPES_A_SEGMENT = 4096  # a segment's shapes are numbered below this

@@ -6,14 +6,13 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-from beatfold_kernels import board as bytework
-from beatfold_protocol import frames, messages
-
 from beatfold.capture import Capture
 from beatfold.errors import BeatfoldError, BeatfoldWarning
 from beatfold.files.atomic import write_error
 from beatfold.files.capture_builder import SEGMENT, CaptureBuilder, Segment
 from beatfold.files.reading import CAPTURE_MAGIC, kind_of
+from beatfold_kernels import board as bytework
+from beatfold_protocol import frames, messages
 
 FORMAT_VERSION = 1
 _PREAMBLE = struct.Struct("<8sH")

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
-from beatfold_kernels.edf import RecordLayout
 from numpy.typing import NDArray
 
 from beatfold.errors import BeatfoldError
@@ -18,6 +17,7 @@ from beatfold.files import channels
 from beatfold.files.edf_header import Channel, Header, number, read_header
 from beatfold.leads import names_ecg
 from beatfold.recording import BIOSEMI_COUNT_UV, FULL_SCALE_COUNTS, Recording, scan_peak_uv
+from beatfold_kernels.edf import RecordLayout
 
 _READ_BYTES = 2**20  # stays in the processor's cache until it is decoded
 _MAX_GAPS_S = 7 * 86400

@@ -5,9 +5,11 @@ import os
 from collections.abc import Iterable
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
 from beatfold.beat_log import BeatLog, Verdict
 from beatfold.errors import BeatfoldError
@@ -79,6 +81,19 @@ def _read_texts(file: h5py.File, name: str) -> list[str]:
     return list(file[name].asstr()[:])
 
 
+def _write_array(file: h5py.File, name: str, array: NDArray[Any]) -> None:
+    if array.dtype.kind == "U":
+        texts = np.array([_storable(text) for text in array.flat], dtype=h5py.string_dtype())
+        array = texts.reshape(array.shape)
+    file[name] = array
+
+
+def _read_array(dataset: h5py.Dataset) -> NDArray[Any]:
+    if h5py.check_string_dtype(dataset.dtype):
+        return np.asarray(dataset.asstr()[()], dtype=str)
+    return np.asarray(dataset[()])
+
+
 def _write(file: h5py.File, average: Average) -> None:
     file.attrs["format_version"] = FORMAT_VERSION
     file.attrs["method"] = average.method
@@ -103,6 +118,10 @@ def _write(file: h5py.File, average: Average) -> None:
     file["settings"].attrs["reference"] = average.settings.reference
     for name in _NUMERIC_SETTINGS:
         file["settings"].attrs[name] = float(getattr(average.settings, name))
+
+    for group, arrays in average.details.items():
+        for name, array in arrays.items():
+            _write_array(file, f"details/{group}/{name}", np.asarray(array))
 
     provenance = file.create_group("provenance")
     provenance.attrs.update({key: _storable(text) for key, text in average.provenance.items()})
@@ -139,6 +158,10 @@ def _read(file: h5py.File) -> Average:
         method=str(file.attrs["method"]),
         provenance={key: str(text) for key, text in file["provenance"].attrs.items()},
         warnings=_read_texts(file, "warnings"),
+        details={
+            group: {name: _read_array(dataset) for name, dataset in arrays.items()}
+            for group, arrays in file.get("details", {}).items()
+        },
     )
 
 

@@ -5,7 +5,6 @@ from pathlib import Path, PurePosixPath
 
 import beatfold_device
 import beatfold_protocol
-
 from beatfold.firmware.cache import cached
 from beatfold.firmware.tools import INSTALL_EXTRA, find_tool, run_tool
 

@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import beatfold_device
-
 from beatfold.firmware.cache import cached
 from beatfold.firmware.native import TARGETS
 from beatfold.firmware.sources import micropython_tree

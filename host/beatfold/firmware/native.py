@@ -10,7 +10,6 @@ from pathlib import Path
 
 import beatfold_device
 import beatfold_kernels
-
 from beatfold.errors import BeatfoldError
 from beatfold.firmware.cache import cached
 from beatfold.firmware.sources import LINKER, micropython_tree

@@ -5,16 +5,15 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from beatfold_device import actiview, ads_chips, firmware, run
-from beatfold_device.interfaces import FrontEnd
-from beatfold_kernels import board as core
-
 from beatfold.core_settings import RATES_HZ, check_source
 from beatfold.errors import BeatfoldError
 from beatfold.firmware.boards import BOARDS, find_board
 from beatfold.front_ends import ads_rates_hz, count_chips
 from beatfold.link.configuration import Configuration
 from beatfold.settings import DEFAULT_BLOCK_BEATS, Settings, check_range
+from beatfold_device import actiview, ads_chips, firmware, run
+from beatfold_device.interfaces import FrontEnd
+from beatfold_kernels import board as core
 
 CODE_BYTES = 60 * 1024  # of heap: the native module, the bytecode and their objects
 _NAME_BYTES = 40  # a lead

@@ -5,13 +5,12 @@ import struct
 import time
 from dataclasses import dataclass
 
-from beatfold_kernels import board as bytework
-from beatfold_protocol import frames, messages
-
 from beatfold.errors import BeatfoldError
 from beatfold.files.capture_builder import Status
 from beatfold.link import faults
 from beatfold.link.port import Port
+from beatfold_kernels import board as bytework
+from beatfold_protocol import frames, messages
 
 _SILENCE_S = 0.04  # after which the board is asked to repeat
 _BABBLE_S = 1.0  # likewise, while bytes come but no sound frame does

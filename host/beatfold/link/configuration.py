@@ -3,12 +3,11 @@
 import struct
 from dataclasses import dataclass, replace
 
-from beatfold_kernels.gate import MAX_FRAMES, ONE
-from beatfold_protocol import messages
-
 from beatfold.core_settings import RATES_HZ, lead_flags
 from beatfold.errors import BeatfoldError
 from beatfold.settings import DEFAULT_BLOCK_BEATS, Settings, check_range
+from beatfold_kernels.gate import MAX_FRAMES, ONE
+from beatfold_protocol import messages
 
 
 @dataclass(frozen=True)

@@ -6,16 +6,15 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 
-from beatfold_device import actiview
-from beatfold_device.firmware import Firmware
-from beatfold_kernels import board as core
-
 from beatfold.errors import BeatfoldError, BeatfoldWarning
 from beatfold.front_ends import ActiView
 from beatfold.link.line import Line
 from beatfold.link.stream_layout import StreamLayout, contradicting_rate_hz, find_layout
 from beatfold.link.tcp_stream import TcpStream
 from beatfold.link.thread_board import SocketPort, ThreadBoard
+from beatfold_device import actiview
+from beatfold_device.firmware import Firmware
+from beatfold_kernels import board as core
 
 _IDLE_S = 0.004
 

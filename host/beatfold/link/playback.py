@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from beatfold_kernels.gate import MAX_FRAMES
-from beatfold_kernels.packing import pack
 
 from beatfold.core_settings import check_source
 from beatfold.errors import BeatfoldError, BeatfoldWarning
 from beatfold.recording import FULL_SCALE_COUNTS, Recording, count_uv
+from beatfold_kernels.gate import MAX_FRAMES
+from beatfold_kernels.packing import pack
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer

@@ -13,7 +13,6 @@ from pathlib import Path
 
 import beatfold_device
 import beatfold_protocol
-
 from beatfold.errors import BeatfoldError
 from beatfold.link.playback import Tape
 

@@ -9,8 +9,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from beatfold_protocol import messages
-
 from beatfold.capture import Capture
 from beatfold.errors import BeatfoldError, BeatfoldWarning
 from beatfold.files.capture_builder import SEGMENT, CaptureBuilder, Segment
@@ -20,6 +18,7 @@ from beatfold.link.client import BoardReset, Client, Identity, NoAnswer
 from beatfold.link.configuration import Configuration
 from beatfold.link.port import LineDown, Port
 from beatfold.recording import FULL_SCALE_COUNTS
+from beatfold_protocol import messages
 
 _DOWN_S = 2.0  # of silence, after which the line counts as down
 _STALL_S = 2.0  # without a new sample, after which the stream counts as stalled

@@ -3,6 +3,11 @@
 import warnings
 from dataclasses import dataclass
 
+from beatfold.core_settings import MAX_LEADS
+from beatfold.errors import BeatfoldError, BeatfoldWarning
+from beatfold.front_ends import ACTIVIEW_RATE_HZ, ActiView, lead_names
+from beatfold.link import faults
+from beatfold.link.tcp_stream import TcpStream
 from beatfold_device.actiview import (
     DOUBT_S,
     MOST_CHANNELS,
@@ -11,12 +16,6 @@ from beatfold_device.actiview import (
     may_be_mains,
 )
 from beatfold_kernels import board as core
-
-from beatfold.core_settings import MAX_LEADS
-from beatfold.errors import BeatfoldError, BeatfoldWarning
-from beatfold.front_ends import ACTIVIEW_RATE_HZ, ActiView, lead_names
-from beatfold.link import faults
-from beatfold.link.tcp_stream import TcpStream
 
 _FIRST_DATA_S = 10
 _PAUSE_S = 2

@@ -6,11 +6,10 @@ import threading
 import time
 from collections.abc import Callable
 
+from beatfold.link.playback import Tape
 from beatfold_device import virtual
 from beatfold_device.firmware import Firmware
 from beatfold_kernels import board as core
-
-from beatfold.link.playback import Tape
 
 _IDLE_S = 0.002
 

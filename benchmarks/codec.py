@@ -44,7 +44,7 @@ class Case:
         if len(starts) < n_beats:
             return None
         cycles = [np.rint(self.signal_uv[:, s : s + n_rows] / BIOSEMI_COUNT_UV) for s in starts]
-        return np.rint(np.mean(cycles, axis=0)).astype(np.int32)
+        return np.asarray(np.rint(np.mean(cycles, axis=0)), np.int32)
 
     def raw_bits(self, n_beats: int) -> float:
         """The 24-bit stream during that many beats."""

@@ -1,10 +1,11 @@
 """The real-time core as the firmware calls it under CPython.
 
-The native module `beatfold_core` offers the same names under MicroPython. bf_core.h documents
-them. Here `memory` must be a buffer that `init` has prepared.
+The native module `beatfold_core` offers the same names under MicroPython. bf_core.h and
+bf_outbox.h document them. `init` must have prepared `memory`, and `outbox_start` the `outbox`.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 from beatfold_kernels._native import ffi, lib
 
@@ -13,6 +14,7 @@ LOST: int = lib.BF_LOST
 DROPPED: int = lib.BF_DROPPED
 OPEN: int = lib.BF_OPEN
 QUEUED: int = lib.BF_QUEUED
+TASK: int = lib.BF_TASK
 STATE: int = lib.BF_STATE
 DUE: int = lib.BF_DUE
 URGENT: int = lib.BF_URGENT
@@ -99,3 +101,42 @@ def is_sealed(buffer: bytearray, start: int, stop: int) -> bool:
 def copy(target: bytearray, at: int, source: bytes | bytearray, start: int, n: int) -> None:
     """The ranges may overlap if the target comes first."""
     ffi.memmove(_at(target, at, n), _at(source, start, n), n)
+
+
+def release(buffer: bytearray) -> None:
+    """Empty `buffer` and free its bytes at once. There must be no view of it."""
+    buffer.clear()
+
+
+def _outbox(outbox: bytearray) -> Any:  # noqa: ANN401
+    return ffi.from_buffer("bf_outbox *", outbox)
+
+
+def outbox_start(outbox: bytearray, run: int) -> int:
+    _at(outbox, 0, ffi.sizeof("bf_outbox"))
+    return int(lib.bf_outbox_start(_outbox(outbox), len(outbox), run))
+
+
+def outbox_put(outbox: bytearray, kind: int, payload: bytes | bytearray, n: int) -> None:
+    if not lib.bf_outbox_put(_outbox(outbox), kind, _at(payload, 0, n), n):
+        raise ValueError("no room")
+
+
+def outbox_frame(outbox: bytearray, frame: bytearray) -> int:
+    return int(lib.bf_outbox_frame(_outbox(outbox), _at(frame, 0, lib.BF_FRAME_BYTES)))
+
+
+def outbox_acknowledge(outbox: bytearray, offset: int, resend: int) -> None:
+    lib.bf_outbox_acknowledge(_outbox(outbox), offset, resend)
+
+
+def outbox_listen(outbox: bytearray, data: bytes | bytearray, n: int) -> int:
+    return int(lib.bf_outbox_listen(_outbox(outbox), _at(data, 0, n), n))
+
+
+def outbox_held(outbox: bytearray) -> int:
+    return int(_outbox(outbox).n_held)
+
+
+def outbox_sent(outbox: bytearray) -> int:
+    return int(_outbox(outbox).n_sent)

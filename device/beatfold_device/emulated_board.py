@@ -12,22 +12,11 @@ _MEASUREMENTS = (
 )
 
 
-class _Samples:
-    def __init__(self, path: str) -> None:
-        self._file = emulator.open_file(path)
-
-    def readinto(self, buffer: bytearray) -> int:
-        return emulator.read_file(self._file, buffer)
-
-    def close(self) -> None:
-        emulator.close_file(self._file)
-
-
 def main(
     path: str, names: "tuple[str, ...]", rate_mhz: int, full_scale_uv: int, n_frames: int, baud: int
 ) -> None:
     """Play the packed frames at `path` until the line is closed. `baud` 0 is no limit."""
-    source = virtual.Playback(lambda: _Samples(path), names, rate_mhz, full_scale_uv, n_frames)
+    source = virtual.Playback(lambda: emulator.open(path), names, rate_mhz, full_scale_uv, n_frames)
     slow = virtual.SlowPort(emulator, source, baud) if baud else None
     firmware = Firmware(beatfold_core, source, slow or emulator)
     firmware_step = firmware.step

@@ -9,10 +9,13 @@ from beatfold_protocol import frames, messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Callable  # noqa: UP035
+
     from beatfold_device.interfaces import Core, FrontEnd, Port
 
 VERSION = "0.1.0"
 SPARE_BYTES = 2048  # of heap that a run leaves for answering commands
+_RECEIVED_BYTES = 8 * (frames.OVERHEAD_BYTES + 1)  # whole ACKs
 
 
 def _free_bytes() -> int:
@@ -30,36 +33,37 @@ class Firmware:
     def __init__(self, core: "Core", front_end: "FrontEnd", port: "Port") -> None:
         self._core = core
         self._front_end = front_end
-        self._port = port
+        self._read, self._write = port.read, port.write
         self._parser = frames.Parser(core, messages.MAX_COMMAND_PAYLOAD)
-        self._received = bytearray(64)
+        self._received = bytearray(_RECEIVED_BYTES)
         self._frame = bytearray(frames.OVERHEAD_BYTES + frames.MAX_PAYLOAD)
         self._written = self._frame_bytes = self._frame_payload = 0
         self._status = bytearray(messages.STATUS_BYTES)
         self._reply_kind = self._reply_number = 0
         self._reply: bytes | bytearray = b""
         self._run: runs.Run | None = None
+        self._step_run: Callable[[], bool] | None = None  # from START on
+        self._is_sending = False  # until `_send` finds nothing that may go
         self._run_bytes = 0
         self._run_id = 0  # nonzero from START on
 
     def step(self) -> bool:
-        """Do a little of everything. False if only new input can bring more work."""
-        n = self._port.read(self._received)
+        """Do a little of everything. False if more work has to wait for input or the port."""
+        n = self._read(self._received)
         busy = n > 0
         if busy:
-            self._parser.feed(self._received, 0, n)
-            while self._parser.advance():
-                self._obey(self._parser)
-        run = self._run
-        if run and self._run_id and not run.ended and run.step():
+            self._listen(n)
+        if self._step_run is not None and self._step_run():
             busy = True
-        return self._send() or busy
+        if busy or self._is_sending:
+            return self._send() or busy
+        return False
 
     def is_sampling(self) -> bool:
         return bool(self._run_id and self._run and not self._run.ended)
 
     def has_unsent_results(self) -> bool:
-        return self._run is not None and self._run.outbox.n_held > 0
+        return self._run is not None and self._core.outbox_held(self._run.outbox) > 0
 
     def n_frames(self) -> int:
         return self._run.n_frames() if self._run else 0
@@ -67,23 +71,33 @@ class Firmware:
     def is_owed_an_ack(self) -> bool:
         """Whether a whole DATA frame is on its way or at the host."""
         unfinished = self._frame_payload if self._written < self._frame_bytes else 0
-        return self._run is not None and self._run.outbox.n_sent > unfinished
+        return self._run is not None and self._core.outbox_sent(self._run.outbox) > unfinished
+
+    def _listen(self, n: int) -> None:
+        parser, start = self._parser, 0
+        if self._run is not None and parser.is_empty():  # the short way for the usual input
+            start = self._core.outbox_listen(self._run.outbox, self._received, n)
+        if start < n:
+            parser.feed(self._received, start, n)
+            while parser.advance():
+                self._obey(parser)
 
     def _send(self) -> bool:
-        if self._written == self._frame_bytes:
+        start, size = self._written, self._frame_bytes
+        if start == size:
+            start = size = 0
             if self._reply_kind:
                 size = self._frame_reply()
-            elif self._run and self._run.outbox.n_held:
-                size = self._run.outbox.next_frame(self._frame, self._run_id)
+            elif self._run is not None:
+                size = self._core.outbox_frame(self._run.outbox, self._frame)
                 self._frame_payload = size - frames.OVERHEAD_BYTES
-            else:
-                return False
-            self._written, self._frame_bytes = 0, size
+            self._is_sending = size > 0
             if not size:
                 return False
-        n = self._port.write(self._frame, self._written, self._frame_bytes - self._written)
-        self._written += n
-        return n > 0
+            self._frame_bytes = size
+        start += self._write(self._frame, start, size - start)
+        self._written = start
+        return start == size
 
     def _frame_reply(self) -> int:
         kind, n = self._reply_kind, len(self._reply)
@@ -92,15 +106,23 @@ class Firmware:
         return frames.finish(self._core, self._frame, kind, self._run_id, self._reply_number, n)
 
     def _obey(self, frame: frames.Parser) -> None:
-        if frame.kind == messages.ACK and frame.version == frames.VERSION:
+        kind = frame.kind if frame.version == frames.VERSION else 0
+        is_ours = frame.run == self._run_id
+        if kind == messages.ACK:
             resend = frame.buffer[frame.start] if frame.length else 0
-            if self._run and self._run_id and frame.run == self._run_id:
-                self._run.outbox.acknowledge(frame.number, resend)
+            if is_ours and frame.run and self._run is not None:
+                self._core.outbox_acknowledge(self._run.outbox, frame.number, resend)
             if not resend or self._reply_kind:
                 return
             if self._run:
-                self._run.pack_status(self._status, 0)
+                self._run.pack_status(self._status)
             self._reply_kind, self._reply = messages.ALIVE, self._status
+        elif kind == messages.STOP and frame.length == 1:
+            if is_ours and self._run is not None:
+                self._run.stop(frame.buffer[frame.start])
+            self._reply_kind, self._reply = messages.DONE, b""
+        elif kind == messages.START and is_ours and frame.run:  # a repeat
+            self._reply_kind, self._reply = messages.DONE, b""
         elif frame.kind >= messages.IDENTITY:  # our own words, echoed by a terminal driver
             return
         else:
@@ -125,9 +147,6 @@ class Firmware:
             self._configure(payload)
         elif kind == messages.START and frame.run:
             self._start(frame.run)
-        elif kind == messages.STOP and len(payload) == 1:
-            if self._run and frame.run == self._run_id:
-                self._run.stop(payload[0])
         else:
             raise Fault(messages.BAD_COMMAND, kind)
         return messages.DONE, b""
@@ -159,7 +178,9 @@ class Firmware:
         if not needed or settings[8] > 1 << 27:
             raise Fault(messages.BAD_SETTING)
         self._front_end.stop()
-        self._run, self._run_id = None, 0
+        if self._run:
+            self._run.release()
+        self._run, self._step_run, self._run_id = None, None, 0
         free = _free_bytes()
         try:
             if 0 < free < needed + SPARE_BYTES:
@@ -170,9 +191,8 @@ class Firmware:
         self._run_bytes = needed
 
     def _start(self, run_id: int) -> None:
-        if run_id == self._run_id:
-            return
         if not self._run or self._run_id:
             raise Fault(messages.NOT_CONFIGURED)
         self._front_end.start()
-        self._run_id = run_id
+        self._core.outbox_start(self._run.outbox, run_id)
+        self._run_id, self._step_run = run_id, self._run.step

@@ -48,7 +48,7 @@ class Playback(FrontEnd):
         self.n_given = 0
 
     def read(self, buffer: bytearray) -> int:
-        if not self.due or not self._samples:
+        if not self.due or self._samples is None:
             return 0
         self.due = False
         n = self._samples.readinto(buffer) or 0
@@ -67,26 +67,32 @@ class SlowPort:
     """Lets through what `baud` allows in each helping of samples, in writes of ragged length."""
 
     def __init__(self, port: "Port", source: Playback, baud: int) -> None:
-        self.read = port.read
-        self._port = port
+        self.read, self._write = port.read, port.write
         n_frames = source.read_bytes() // source.frame_bytes
         # In 256ths of a byte; a byte takes ten bits.
-        self._per_helping = max(1, 256 * 100 * baud * n_frames // source.rate_mhz)
+        per_helping = max(1, 256 * 100 * baud * n_frames // source.rate_mhz)
+        # MicroPython would keep the quotient as a long integer, whose sums allocate.
+        self._per_helping = int(str(per_helping))
         self._credit = 0
         self._random = 1
         self.is_timed = False
+        self.was_ragged = False  # a write was cut although the line had room
 
     def tick(self) -> None:
         self._credit = (self._credit & 255) + self._per_helping
 
     def write(self, buffer: bytearray, start: int, n: int) -> int:
+        if self.is_timed and n > self._credit >> 8:
+            n = self._credit >> 8
+            if not n:
+                return 0
+        random = self._random = self._random * 75 % 65537
+        if n > 1 and random % 8 == 0:
+            n = 1 + random % n
+            self.was_ragged = True
+        n = self._write(buffer, start, n)
         if self.is_timed:
-            n = min(n, self._credit >> 8)
-        self._random = self._random * 75 % 65537
-        if n > 1 and self._random % 8 == 0:
-            n = 1 + self._random % n
-        n = self._port.write(buffer, start, n) if n else 0
-        self._credit = max(0, self._credit - (n << 8))
+            self._credit -= n << 8
         return n
 
 
@@ -103,6 +109,9 @@ def play(
     """
     while True:
         if step():
+            continue
+        if slow and slow.was_ragged:
+            slow.was_ragged = False
             continue
         is_sampling = firmware.is_sampling()
         if is_sampling and not firmware.is_owed_an_ack():

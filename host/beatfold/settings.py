@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from beatfold.errors import BeatfoldError
 
 REFERENCES = ("auto", "wilson", "average", "none")
-DEFAULT_BLOCK_BEATS = 16
+DEFAULT_BLOCK_BEATS = 24
 
 
 def check_range(name: str, value: float, low: float, high: float) -> None:

@@ -79,6 +79,9 @@ class Parser:
         self._end += n
         return start + n
 
+    def is_empty(self) -> bool:
+        return self._at == self._end
+
     def advance(self) -> bool:
         """Move on to the next sound frame, if a whole one has come."""
         b = self.buffer

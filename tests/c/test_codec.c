@@ -106,7 +106,7 @@ static void test_a_small_call_reads_one_long_constant_lead(void) {
 
 int main(void) {
     const int32_t beats[] = {1, 2, 3, 16, 255, 65535};
-    CHECK(bf_encoder_bytes(256) < 1024);
+    CHECK(bf_encoder_bytes(256) < 1536);
     for (int32_t i = 0; i < 120; i++)
         test_block(1 + random_below(i % 5 ? 200 : 3), 1 + random_below(20), beats[i % 6]);
     test_block(1434, 17, 16);

@@ -75,7 +75,7 @@ def run(module, tmp_path):
 def test_names_and_constants_are_the_same(run):
     script = """
 for name in sorted(dir(core)):
-    if name[0] != "_" and name not in ("ffi", "lib", "Callable"):
+    if name[0] != "_" and name not in ("ffi", "lib", "Callable", "Any"):
         print(name, getattr(core, name) if name.isupper() else "")
 """
     assert run(script, native=True) == run(script, native=False)
@@ -133,3 +133,14 @@ print(core.is_sealed(b, 1, 196))
     lines = run(script, native=True)
 
     assert lines == [str(list(moved + struct.pack("<I", zlib.crc32(moved[1:])))), "False"]
+
+
+def test_a_released_buffer_is_empty_and_its_memory_is_free_without_a_collection(run):
+    script = """
+import gc
+buffer = bytearray(100_000)
+before = gc.mem_free()
+core.release(buffer)
+print(len(buffer), gc.mem_free() - before >= 100_000)
+"""
+    assert run(script, native=True) == ["0 True"]

@@ -80,6 +80,13 @@ def test_firmware_runs_under_micropython_from_the_wheel(installed, tmp_path, req
     assert list((tmp_path / "out").glob("*.html"))
 
 
+@pytest.mark.usefixtures("cortex_m")
+def test_firmware_runs_on_the_emulated_cortex_m_from_the_wheel(installed, tmp_path):
+    beatfold(installed, tmp_path, "demo", "-o", "out", "--seconds", "20", "--board", "cortex-m")
+
+    assert list((tmp_path / "out").glob("*.html"))
+
+
 def test_firmware_for_a_board_builds_from_the_wheel(installed, tmp_path, require):
     require(shutil.which("arm-none-eabi-gcc"), "Install gcc-arm-none-eabi.")
 

@@ -13,7 +13,6 @@ from beatfold.link.client import BoardReset, Client
 from beatfold.link.configuration import Configuration
 from beatfold_device import firmware as firmware_module
 from beatfold_device.firmware import Firmware
-from beatfold_device.outbox import Outbox
 from beatfold_device.virtual import Playback
 from beatfold_kernels import board
 from beatfold_protocol import frames, messages
@@ -143,22 +142,3 @@ def test_the_host_names_a_protocol_that_it_does_not_speak():
     board.seal(frame, 0, len(frame) - 4)
     with pytest.raises(BeatfoldError, match="speaks protocol 7"):
         Client(Tape([frame])).identify()
-
-
-@given(st.binary(min_size=1, max_size=3000), st.randoms(use_true_random=True))
-def test_the_outbox_delivers_every_byte_once_through_losses_and_wraps(data, rng):
-    outbox, frame, parser = Outbox(board, 500), bytearray(2000), frames.Parser(board)
-    first = outbox._offset = frames.NUMBER_MASK - 100
-    received, n_put = b"", 0
-    while len(received) < len(data):
-        n = min(outbox.room(), rng.randrange(200), len(data) - n_put)
-        outbox.put(bytearray(data[n_put : n_put + n]), n)
-        n_put += n
-        if (size := outbox.next_frame(frame, 1)) and rng.random() < 0.7:
-            parser.feed(frame, 0, size)
-            assert parser.advance()
-            if parser.number == (first + len(received)) & frames.NUMBER_MASK:
-                received += parser.payload()
-        if rng.random() < 0.5:
-            outbox.acknowledge((first + len(received)) & frames.NUMBER_MASK, rng.random() < 0.3)
-    assert received == data

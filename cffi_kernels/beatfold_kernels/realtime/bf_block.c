@@ -52,30 +52,40 @@ static void count_room(bf_block *block) {
 
 static int32_t n_probes(const bf_block *block) { return bf_min(N_PROBES, block->n_rows); }
 
-/* The new beat against the mean of the earlier ones, on the row that is about to be added. */
-static void probe(bf_block *block, int32_t index, const uint8_t *samples) {
-    int32_t votes[N_COMMON], n_votes = 0, time = 2 * index + 1 - n_probes(block);
+/* The first lead that may vote from each part of the leads. */
+BF_INLINE int32_t common_mode(const bf_block *block) {
+    int32_t votes[N_COMMON], n_votes = 0;
     for (int32_t lead = 0; lead < block->n_leads; lead++) {
-        bf_noise *noise = &block->noise[lead];
-        int32_t mean = mean_of(block, block->n_added, lead, block->n_beats - 1);
-        int32_t residual = bf_load24(samples + 3 * lead) - mean;
-        if (index == 0) {
-            noise->origin = residual;
-            noise->sum = noise->moment = 0;
-            noise->squares = 0;
-        }
-        noise->value = residual - noise->origin;
         int32_t flags = block->lead_flags[lead] & (BF_LEAD_UNREFERENCED | BF_LEAD_IGNORED);
-        if (flags == BF_LEAD_UNREFERENCED && lead * N_COMMON >= n_votes * block->n_leads)
-            votes[n_votes++] = noise->value;
+        if (flags != BF_LEAD_UNREFERENCED) continue;
+        votes[n_votes++] = block->noise[lead].value - block->noise[lead].origin;
+        lead = bf_max(lead, (n_votes * block->n_leads - 1) / N_COMMON);
     }
-    int32_t common = bf_midmean(votes, n_votes);
-    for (int32_t lead = 0; lead < block->n_leads; lead++) {
-        bf_noise *noise = &block->noise[lead];
-        int32_t value = noise->value - (block->lead_flags[lead] & BF_LEAD_UNREFERENCED ? common : 0);
-        value = bf_clamp(value, -(1 << 23), 1 << 23); /* 65535 variances then fit 64 bits */
+    return bf_midmean(votes, n_votes);
+}
+
+/* The new beat against the mean of the earlier ones, on the row that is about to be added. */
+BF_APART void probe(const bf_block *shared, int32_t index, const uint8_t *samples) {
+    const bf_block block = *shared; /* a copy stays in registers */
+    const int32_t time = 2 * index + 1 - n_probes(&block);
+    for (int32_t lead = 0; lead < block.n_leads; lead++) {
+        int32_t mean = mean_of(&block, block.n_added, lead, block.n_beats - 1);
+        block.noise[lead].value = bf_load24_inner(samples + 3 * lead) - mean;
+    }
+    for (int32_t lead = 0; index == 0 && lead < block.n_leads; lead++) {
+        bf_noise *noise = &block.noise[lead];
+        noise->origin = noise->value;
+        noise->moment = noise->sum = 0;
+        noise->squares = 0;
+    }
+    const int32_t common = common_mode(&block);
+    for (int32_t lead = 0; lead < block.n_leads; lead++) {
+        bf_noise *noise = &block.noise[lead];
+        int32_t value = noise->value - noise->origin;
+        if (block.lead_flags[lead] & BF_LEAD_UNREFERENCED) value -= common;
+        value = BF_SATURATE(value, 24); /* 65535 variances then fit 64 bits */
         noise->sum += value;
-        noise->moment += value * time;
+        noise->moment += (int64_t)value * time;
         noise->squares += (uint64_t)((int64_t)value * value);
     }
 }
@@ -86,40 +96,64 @@ static void sum_variances(bf_block *block) {
     const int32_t n = n_probes(block), time_squares = n * (n * n - 1) / 3;
     for (int32_t lead = 0; lead < block->n_leads; lead++) {
         bf_noise *noise = &block->noise[lead];
-        int64_t line = noise->sum * noise->sum / n + noise->moment * 64 / time_squares * noise->moment / 64;
+        int64_t line = (int64_t)noise->sum * noise->sum / n +
+                       noise->moment * 64 / time_squares * noise->moment / 64;
         int64_t variance = ((int64_t)noise->squares - line) / (n - 2);
         if (variance > 0) noise->variances += (uint64_t)(variance - variance / block->n_beats);
     }
 }
 
-static void add_samples(uint32_t *restrict sums, const uint8_t *restrict samples, int32_t n) {
-    for (; n >= 4; n -= 4, sums += 4, samples += 12) { /* unrolled: the board's hottest loop */
-        sums[0] += (uint32_t)bf_load24(samples);
-        sums[1] += (uint32_t)bf_load24(samples + 3);
-        sums[2] += (uint32_t)bf_load24(samples + 6);
-        sums[3] += (uint32_t)bf_load24(samples + 9);
+#ifdef __thumb2__
+#define GROUP 64
+/* The board's hottest loop: two instructions a sample, and eight sums moved at once. */
+BF_INLINE void add_group(uint32_t *sums, const uint8_t *samples) {
+    __asm__ volatile(".set at, -1\n"
+                     ".rept 8\n"
+                     "    ldm %0, {r4-r6, r8, r10, r11, ip, lr}\n"
+                     "    .irp sum, r4, r5, r6, r8, r10, r11, ip, lr\n"
+                     "        ldr r3, [%1, #at]\n"
+                     "        add \\sum, \\sum, r3, asr #8\n"
+                     "        .set at, at + 3\n"
+                     "    .endr\n"
+                     "    stm %0!, {r4-r6, r8, r10, r11, ip, lr}\n"
+                     ".endr"
+                     : "+r"(sums)
+                     : "r"(samples)
+                     : "r3", "r4", "r5", "r6", "r8", "r10", "r11", "ip", "lr", "memory");
+}
+#endif
+
+BF_APART void add_samples(uint32_t *restrict sums, const uint8_t *restrict samples, int32_t n) {
+#ifdef __thumb2__
+    for (; n >= GROUP; n -= GROUP, sums += GROUP, samples += 3 * GROUP) add_group(sums, samples);
+#endif
+    for (int32_t i = 0; i < n; i++) sums[i] += (uint32_t)bf_load24_inner(samples + 3 * i);
+}
+
+static void take_bases(bf_block *block, const uint8_t *samples) {
+    for (int32_t lead = 0; lead < block->n_leads; lead++) {
+        block->base[lead] = bf_load24(samples + 3 * lead);
+        block->noise[lead].variances = 0;
     }
-    for (; n > 0; n--, samples += 3) *sums++ += (uint32_t)bf_load24(samples);
 }
 
 int32_t bf_block_add(bf_block *block, const bf_history *history) {
     const int32_t stop = bf_min(block->n_rows, history->stop - block->start);
     const int32_t spacing = block->n_rows / n_probes(block);
-    for (; block->n_added < stop; block->n_added++) {
-        const int32_t row = block->n_added;
+    while (block->n_added < stop) {
+        const int32_t row = block->n_added, index = row / spacing;
+        const int32_t until = block->start + bf_min(stop, (index + 1) * spacing);
+        const int32_t n_rows = bf_history_run(history, block->start + row, until);
         const uint8_t *samples = bf_history_row(history, block->start + row);
         uint32_t *sums = block->sums + (size_t)row * (size_t)block->n_leads;
         if (block->n_beats == 1) {
-            for (int32_t lead = 0; lead < block->n_leads; lead++)
-                sums[lead] = (uint32_t)bf_load24(samples + 3 * lead);
-            for (int32_t lead = 0; row == 0 && lead < block->n_leads; lead++) {
-                block->base[lead] = (int32_t)sums[lead];
-                block->noise[lead].variances = 0;
-            }
-            continue;
+            if (row == 0) take_bases(block, samples);
+            memset(sums, 0, (size_t)(n_rows * block->n_leads) * sizeof *sums);
+        } else if (row % spacing == 0 && index < n_probes(block)) {
+            probe(block, index, samples);
         }
-        if (row % spacing == 0 && row / spacing < n_probes(block)) probe(block, row / spacing, samples);
-        add_samples(sums, samples, block->n_leads);
+        add_samples(sums, samples, n_rows * block->n_leads);
+        block->n_added += n_rows;
     }
     if (block->n_added < block->n_rows) return 0;
     if (block->n_beats > 1) sum_variances(block);

@@ -8,9 +8,10 @@
 #include "bf_history.h"
 
 typedef struct {
-    int64_t sum, moment;   /* of the current beat's residuals, the moment about mid-window */
+    int64_t moment;        /* of the current beat's residuals, about mid-window */
     uint64_t squares;
     uint64_t variances;    /* summed over the block's beats */
+    int32_t sum;
     int32_t origin, value; /* the first residual, and the latest */
 } bf_noise;
 

@@ -6,6 +6,7 @@
 #define MOST_BYTES_AT_ONCE 12 /* that a lead's header or one residual can touch */
 #define N_PROBES 48           /* rows that are read to judge a lead */
 #define READS_PER_BYTE 16     /* a call's allowance for reading headers' rows */
+#define MOST_ROW_BYTES (5 * BF_GROUP_LEADS)
 
 typedef struct {
     uint8_t *next;
@@ -20,6 +21,7 @@ typedef struct {
 } sketch;
 
 struct bf_encoder {
+    uint32_t shortcuts[BF_ESCAPE * BF_N_TOPS];
     const uint32_t *sums;
     const int32_t *base;
     int32_t n_rows, n_leads, n_beats;
@@ -28,6 +30,7 @@ struct bf_encoder {
     int32_t n_tracks, is_done;
     int32_t row;   /* 0 while the group's headers are written */
     int32_t place; /* the next track in this row */
+    int32_t scale_shift;
     bit_writer writer;
     bf_track tracks[BF_GROUP_LEADS];
     int32_t roughness[BF_GROUP_LEADS]; /* of what each track last coded */
@@ -37,7 +40,7 @@ struct bf_encoder {
 BF_INLINE void put(bit_writer *writer, uint32_t value, int32_t n_bits) {
     uint32_t bits = writer->bits << n_bits | value;
     int32_t n_waiting = writer->n_bits + n_bits;
-    uint32_t word = bits << (-n_waiting & 31);
+    uint32_t word = bits << (-n_waiting & 31) | bits >> (n_waiting & 31);
     uint8_t *next = writer->next;
     next[0] = (uint8_t)(word >> 24);
     next[1] = (uint8_t)(word >> 16);
@@ -46,33 +49,44 @@ BF_INLINE void put(bit_writer *writer, uint32_t value, int32_t n_bits) {
     *writer = (bit_writer){next + (n_waiting >> 3), bits, n_waiting & 7};
 }
 
-BF_INLINE void put_residual(bit_writer *writer, uint32_t folded, bf_code code) {
-    uint32_t quotient = folded >> code.shift;
-    if (quotient < BF_ESCAPE && code.shift <= BF_VALUE_BITS - BF_ESCAPE) { /* fits one put */
-        uint32_t prefix = bf_prefixes[code.shape][quotient];
-        put(writer, folded + (((prefix >> 4) - quotient) << code.shift),
-            (int32_t)(prefix & 15) + code.shift);
-        return;
-    }
-    int32_t n_low = BF_VALUE_BITS;
-    if (code.shift < BF_PLAIN_SHIFT) {
-        uint32_t prefix = bf_prefixes[code.shape][bf_min((int32_t)quotient, BF_ESCAPE)];
-        put(writer, prefix >> 4, (int32_t)(prefix & 15));
-        if (quotient < BF_ESCAPE) n_low = code.shift;
-    }
-    put(writer, folded & ((1u << n_low) - 1), n_low);
+/* The same without inlining, which would cost a board heap. */
+BF_APART void put_apart(bit_writer *writer, uint32_t value, int32_t n_bits) {
+    put(writer, value, n_bits);
 }
 
-/* The mean of bf_codec.h. It is unsigned inside, so that no sum can overflow it. */
-BF_INLINE uint32_t mean_of(uint32_t sum, int32_t base, int32_t n_beats) {
-    uint32_t excess = sum - (uint32_t)n_beats * (uint32_t)base, half = (uint32_t)n_beats >> 1;
-    excess = (int32_t)excess < 0 ? excess - half : excess + half;
-    return (uint32_t)base + (uint32_t)((int32_t)excess / n_beats);
+BF_APART void put_any_residual(bit_writer *writer, uint32_t folded, int32_t scale) {
+    bf_code code = bf_code_of(scale);
+    int32_t n_low = BF_VALUE_BITS;
+    if (code.shift < BF_PLAIN_SHIFT) {
+        int32_t quotient = bf_min((int32_t)(folded >> code.shift), BF_ESCAPE);
+        uint32_t prefix = bf_prefixes[code.shape][quotient];
+        put_apart(writer, prefix >> 4, (int32_t)(prefix & 15));
+        if (quotient < BF_ESCAPE) n_low = code.shift;
+    }
+    put_apart(writer, folded & ((1u << n_low) - 1), n_low);
+}
+
+/* For each top of a width and each quotient: 256 * (prefix - quotient) + the prefix's length. */
+static void fill_shortcuts(bf_encoder *encoder) {
+    for (uint32_t top = 0; top < BF_N_TOPS; top++) {
+        for (uint32_t quotient = 0; quotient < BF_ESCAPE; quotient++) {
+            uint32_t prefix = bf_prefixes[bf_shape_of(top)][quotient];
+            encoder->shortcuts[quotient * BF_N_TOPS + top] =
+                ((prefix >> 4) - quotient) << 8 | (prefix & 15);
+        }
+    }
+}
+
+/* The mean of bf_codec.h less its base. It is unsigned inside, so that no sum can overflow it. */
+BF_INLINE uint32_t mean_of(uint32_t excess, int32_t n_beats) {
+    uint32_t half = (uint32_t)n_beats >> 1;
+    return (uint32_t)((int32_t)((int32_t)excess < 0 ? excess - half : excess + half) / n_beats);
 }
 
 static int32_t mean_at(const bf_encoder *encoder, int32_t row, int32_t lead) {
     uint32_t sum = encoder->sums[row * encoder->n_leads + lead];
-    return bf_wrap24(mean_of(sum, encoder->base[lead], encoder->n_beats));
+    uint32_t base = (uint32_t)encoder->base[lead];
+    return bf_wrap24(base + mean_of(sum - (uint32_t)encoder->n_beats * base, encoder->n_beats));
 }
 
 /* The greatest divisor of a lead's differences, 0 if it is constant. Few rows are read unless
@@ -133,67 +147,105 @@ static uint32_t choose_flags(bf_encoder *encoder, int32_t lead, int32_t divisor)
 static void put_header(bf_encoder *encoder, size_t *n_read) {
     int32_t lead = encoder->n_headers++;
     int32_t first = mean_at(encoder, 0, lead), divisor = find_divisor(encoder, lead, n_read);
-    put(&encoder->writer, (uint32_t)first & 0xFFFFFF, BF_VALUE_BITS);
+    put_apart(&encoder->writer, (uint32_t)first & 0xFFFFFF, BF_VALUE_BITS);
     if (divisor == encoder->divisor) {
-        put(&encoder->writer, 0, 1);
+        put_apart(&encoder->writer, 0, 1);
     } else {
         int32_t length = bf_bit_length((uint32_t)divisor);
-        put(&encoder->writer, 1u << BF_LENGTH_BITS | (uint32_t)length, 1 + BF_LENGTH_BITS);
-        put(&encoder->writer, (uint32_t)divisor, length);
+        put_apart(&encoder->writer, 1u << BF_LENGTH_BITS | (uint32_t)length, 1 + BF_LENGTH_BITS);
+        put_apart(&encoder->writer, (uint32_t)divisor, length);
     }
     encoder->divisor = divisor;
     if (!divisor) return;
     uint32_t flags = choose_flags(encoder, lead, divisor);
     *n_read += 4 * N_PROBES;
-    put(&encoder->writer, flags, BF_FLAG_BITS);
-    bf_track_start(&encoder->tracks[encoder->n_tracks++], lead, first, divisor, flags);
+    put_apart(&encoder->writer, flags, BF_FLAG_BITS);
+    bf_track *track = &encoder->tracks[encoder->n_tracks++];
+    bf_track_start(track, lead, first, divisor, flags);
+    track->last -= (uint32_t)encoder->base[lead];
+    track->bases = (uint32_t)encoder->base[lead] * (uint32_t)encoder->n_beats;
 }
 
-/* Leaves the folded residuals of the current row in the tracks. */
-BF_APART void predict_row(bf_encoder *encoder) {
-    int32_t row = encoder->row, learners = bf_learners(row);
-    const uint32_t *sums = encoder->sums + row * encoder->n_leads;
-    const bf_track *end = encoder->tracks + encoder->n_tracks;
-    const int32_t *base = encoder->base, n_beats = encoder->n_beats;
+/* Leaves the lattices' inputs for the current row in the tracks. */
+BF_INLINE void read_row(bf_encoder *encoder, const bf_track *end) {
+    const uint32_t *sums = encoder->sums + encoder->row * encoder->n_leads;
+    const int32_t n_beats = encoder->n_beats;
     bf_track *track = encoder->tracks;
     uint32_t before = 0;
     do {
-        uint32_t mean = mean_of(sums[track->lead], base[track->lead], n_beats);
+        uint32_t mean = mean_of(sums[track->lead] - track->bases, n_beats);
         uint32_t difference = (uint32_t)((int32_t)(mean - track->last) / track->divisor);
+        int32_t input = bf_input_of(track, difference, before);
+        track->older_input = track->backward[0];
         track->last = mean;
-        track->value = bf_input_of(track, difference, before);
+        track->value = input;
         before = difference;
-    } while (++track < end);
+    } while (++track != end);
+}
+
+/* Replaces them with the folded residuals. */
+BF_APART void predict_row(bf_encoder *encoder, const bf_track *end) {
+    const int32_t learners = bf_learners(encoder->row);
     bf_neighbours neighbours = {0, 0, 0};
-    track = encoder->tracks;
+    bf_track *track = encoder->tracks;
     do {
-        int32_t step, error;
+        int32_t error;
         /* Two copies of the predictor: the usual one has no code for learning. */
-        if (track->head_start < learners && (step = bf_step(track, row)) != 0) {
-            error = bf_cross(track, &neighbours, bf_filter(track, track->value, step), step);
+        if (track->head_start < learners && bf_can_learn(track)) {
+            int32_t step = bf_step(track, encoder->row);
+            error = bf_cross(track, &neighbours, bf_filter(track, track->value, 1, step), 1, step);
         } else {
-            error = bf_cross(track, &neighbours, bf_filter(track, track->value, 0), 0);
+            error = bf_cross(track, &neighbours, bf_filter(track, track->value, 0, 0), 0, 0);
         }
         int32_t residual = bf_whole(error);
         track->value = (residual * 2) ^ (residual >> 31);
-    } while (++track < end);
+    } while (++track != end);
 }
 
-/* Writes on in the current row, until it ends or the output has passed `limit`. */
-BF_APART void put_row(bf_encoder *encoder, const uint8_t *limit) {
-    int32_t scale_shift = bf_scale_shift(encoder->row, encoder->n_rows);
-    bf_track *track = encoder->tracks + encoder->place;
-    const bf_track *end = encoder->tracks + encoder->n_tracks;
+/* Writes the residuals of the tracks before `end` while each fits one put, as most do. Returns
+ * the first track that is left. */
+BF_APART bf_track *put_short_residuals(bf_encoder *encoder, bf_track *track, const bf_track *end,
+                                       int32_t scale_shift) {
     bit_writer writer = encoder->writer;
     do {
-        uint32_t folded = (uint32_t)track->value;
-        bf_code code = bf_code_of(track);
+        const uint32_t folded = (uint32_t)track->value, width = bf_width_of(track->scale);
+        const int32_t shift = bf_shift_of(width);
+        if (folded >> shift >= BF_ESCAPE || shift > BF_VALUE_BITS - BF_ESCAPE) break;
+        uint32_t shortcut = encoder->shortcuts[(folded >> shift) * BF_N_TOPS + (width >> shift)];
         bf_rescale(track, folded, scale_shift);
-        put_residual(&writer, folded, code);
-    } while (++track < end && writer.next <= limit);
+        put(&writer, folded + (shortcut >> 8 << shift), (int32_t)(shortcut & 255) + shift);
+    } while (++track != end);
     encoder->writer = writer;
-    encoder->place = track < end ? (int32_t)(track - encoder->tracks) : 0;
-    if (track == end && ++encoder->row == encoder->n_rows) encoder->row = encoder->n_tracks = 0;
+    return track;
+}
+
+/* Writes on until the group ends or the output has passed `limit`: whole rows while they are
+ * sure to fit, then single residuals. */
+BF_APART void put_rows(bf_encoder *encoder, const uint8_t *limit) {
+    const bf_track *end = encoder->tracks + encoder->n_tracks;
+    bf_track *track = encoder->tracks + encoder->place;
+    do {
+        if (track == encoder->tracks) {
+            if (encoder->row <= BF_EARLY_ROWS)
+                encoder->scale_shift = bf_scale_shift(encoder->row, encoder->n_rows);
+            read_row(encoder, end);
+            predict_row(encoder, end);
+        }
+        const bf_track *stop = limit - encoder->writer.next < MOST_ROW_BYTES ? track + 1 : end;
+        track = put_short_residuals(encoder, track, stop, encoder->scale_shift);
+        if (track != stop) {
+            put_any_residual(&encoder->writer, (uint32_t)track->value, track->scale);
+            bf_rescale(track, (uint32_t)track->value, encoder->scale_shift);
+            track++;
+        }
+        if (track != end) continue;
+        track = encoder->tracks;
+        if (++encoder->row == encoder->n_rows) {
+            encoder->row = encoder->n_tracks = 0;
+            break;
+        }
+    } while (encoder->writer.next <= limit);
+    encoder->place = (int32_t)(track - encoder->tracks);
 }
 
 size_t bf_encoder_bytes(int32_t n_leads) {
@@ -210,6 +262,7 @@ bf_encoder *bf_encoder_start(void *memory, const uint32_t *sums, const int32_t *
     encoder->n_leads = n_rows > 0 ? n_leads : 0;
     encoder->n_beats = n_beats;
     encoder->divisor = 1;
+    fill_shortcuts(encoder);
     return encoder;
 }
 
@@ -220,15 +273,14 @@ size_t bf_encode(bf_encoder *encoder, uint8_t *out, size_t capacity) {
     encoder->writer.next = out;
     while (!encoder->is_done && encoder->writer.next <= limit) {
         if (encoder->row) {
-            if (encoder->place == 0) predict_row(encoder);
-            put_row(encoder, limit);
+            put_rows(encoder, limit);
         } else if (encoder->n_headers < encoder->n_leads && encoder->n_tracks < BF_GROUP_LEADS) {
             if (n_read / READS_PER_BYTE >= capacity) break;
             put_header(encoder, &n_read);
         } else if (encoder->n_tracks) {
             encoder->row = 1;
         } else {
-            put(&encoder->writer, 0, -encoder->writer.n_bits & 7);
+            put_apart(&encoder->writer, 0, -encoder->writer.n_bits & 7);
             encoder->is_done = 1;
         }
     }

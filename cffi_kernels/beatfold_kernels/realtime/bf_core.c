@@ -139,7 +139,7 @@ static int32_t admit(chain *core, const bf_entry *entry, int32_t is_last_chance)
     if (!takes(core, entry)) return BF_BUSY;
     if (core->encoder) { /* the line was too slow; a larger block has less noise to code */
         core->encoder = NULL;
-        core->due_beats = core->block.n_beats + core->block.n_beats / 2 + 1;
+        core->due_beats = 2 * core->block.n_beats;
     }
     return BF_ACCEPTED;
 }
@@ -212,15 +212,17 @@ void bf_core_skip(void *memory, int32_t n_frames) {
 void bf_core_push(void *memory, const uint8_t *bytes, size_t n_bytes) {
     chain *core = memory;
     bf_history *history = &core->history;
-    const uint8_t *end = bytes + n_bytes, *frame;
-    while (!core->ended && (frame = bf_input_frame(&core->input, &bytes, end))) {
-        int32_t n_rows = bf_input_convert(&core->input, frame, bf_history_row(history, history->stop));
-        if (n_rows < 0) bf_core_skip(core, 1);
-        if (n_rows > 0 && ++history->stop % core->quantum == 0) {
+    for (const uint8_t *end = bytes + n_bytes; bytes != end && !core->ended;) {
+        const int32_t goal = (history->stop / core->quantum + 1) * core->quantum;
+        int32_t most = bf_history_run(history, history->stop, bf_min(goal, core->end)), is_damaged;
+        uint8_t *rows = bf_history_row(history, history->stop);
+        history->stop += bf_input_take(&core->input, &bytes, end, rows, most, &is_damaged);
+        if (history->stop == goal) {
             detect(core);
             accumulate(core, 0);
             bf_ledger_flush(&core->ledger);
         }
+        if (is_damaged) bf_core_skip(core, 1);
         if (history->stop >= core->end) finish(core);
     }
 }
@@ -250,6 +252,7 @@ static int32_t state(chain *core) {
 int32_t bf_core_query(void *memory, int32_t question) {
     chain *core = memory;
     if (question == BF_STATE) return state(core);
+    if (question == BF_TASK) return bf_core_query(core, BF_QUEUED) ? -1 : state(core);
     if (question == BF_FRAMES) return core->input.n_frames;
     if (question == BF_LOST) return core->input.n_lost;
     if (question == BF_DROPPED) return core->ledger.log.n_dropped + core->input.events.n_dropped;

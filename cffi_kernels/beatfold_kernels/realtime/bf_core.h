@@ -31,7 +31,8 @@ typedef struct {
 #define BF_DROPPED 2  /* beat log entries and events dropped from a full queue */
 #define BF_OPEN 3     /* beats in the open block */
 #define BF_QUEUED 4   /* beat log entries and events that wait to be taken */
-#define BF_STATE 5    /* one of the following */
+#define BF_TASK 5     /* -1 while any wait, else the state */
+#define BF_STATE 6    /* one of the following */
 
 #define BF_RUNNING 0
 #define BF_DUE 1      /* the block may be closed */

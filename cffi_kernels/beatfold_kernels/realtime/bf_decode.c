@@ -56,7 +56,7 @@ static int32_t error_of_zero(const bf_track *track, const bf_neighbours *neighbo
                              uint32_t before) {
     int32_t error = bf_input_of(track, 0, before);
     for (int32_t i = 0; i < BF_STAGES; i++)
-        error = bf_less(error, track->stages[i].weight, track->stages[i].backward);
+        error = bf_less(error, track->weights[i], track->backward[i]);
     error = bf_less(error, track->across[0], neighbours->error);
     return bf_less(error, track->across[1], neighbours->far_forward);
 }
@@ -66,13 +66,14 @@ static void take_row(bit_reader *reader, bf_track *tracks, int32_t n_tracks, int
     bf_neighbours neighbours = {0, 0, 0};
     uint32_t before = 0;
     for (bf_track *track = tracks; track < tracks + n_tracks; track++) {
-        uint32_t folded = take_residual(reader, bf_code_of(track));
+        uint32_t folded = take_residual(reader, bf_code_of(track->scale));
         uint32_t residual = (folded >> 1) ^ (0u - (folded & 1));
         int32_t offset = bf_whole(error_of_zero(track, &neighbours, before));
         uint32_t difference = residual - (uint32_t)offset;
-        int32_t step = track->head_start < bf_learners(row) ? bf_step(track, row) : 0;
-        int32_t forward = bf_filter(track, bf_input_of(track, difference, before), step);
-        bf_cross(track, &neighbours, forward, step);
+        int32_t learns = track->head_start < bf_learners(row) && bf_can_learn(track);
+        int32_t input = bf_input_of(track, difference, before), step = bf_step(track, row);
+        track->older_input = track->backward[0];
+        bf_cross(track, &neighbours, bf_filter(track, input, learns, step), learns, step);
         bf_rescale(track, folded, bf_scale_shift(row, n_rows));
         before = difference;
         track->last += difference * (uint32_t)track->divisor;

@@ -7,7 +7,9 @@
 #include <stdint.h>
 
 typedef struct {
-    int32_t *lines; /* the latest inputs of each lead */
+    const int32_t *taps;
+    int32_t *lines; /* from `offset` on, the latest inputs of each lead */
+    int32_t offset;
     int32_t n_leads;
     int32_t n_held; /* set to 0 to start afresh, as if the first input had always been there */
 } bf_halve;

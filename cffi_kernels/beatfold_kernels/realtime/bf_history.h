@@ -5,7 +5,7 @@
 #include <stdint.h>
 
 typedef struct {
-    uint8_t *bytes; /* n_rows * row_bytes; sample s is in row s % n_rows */
+    uint8_t *bytes; /* n_rows * row_bytes; sample s is in row s % n_rows; bytes[-1] is readable */
     int32_t row_bytes;
     int32_t n_rows;
     int32_t start; /* the first sample after the last gap */

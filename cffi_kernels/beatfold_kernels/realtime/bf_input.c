@@ -20,7 +20,8 @@ void bf_input_init(bf_input *input, void *arena, int32_t n_leads, int32_t frame_
     bf_queue_init(&input->events, arena, N_EVENTS);
 }
 
-const uint8_t *bf_input_frame(bf_input *input, const uint8_t **bytes, const uint8_t *end) {
+/* The next whole frame, taken from *bytes, or NULL once they are used up. */
+static const uint8_t *next_frame(bf_input *input, const uint8_t **bytes, const uint8_t *end) {
     const uint8_t *first = *bytes;
     size_t wanted = (size_t)(input->frame_bytes - input->n_carried), left = (size_t)(end - first);
     size_t taken = wanted < left ? wanted : left;
@@ -42,7 +43,8 @@ static int32_t unpack_ads(const bf_input *input, const uint8_t *frame, uint8_t *
     return 1;
 }
 
-int32_t bf_input_convert(bf_input *input, const uint8_t *frame, uint8_t *out) {
+/* Returns 1 if the frame gave a row in `out`, 0 if not, and -1 if it is damaged. */
+static int32_t convert(bf_input *input, const uint8_t *frame, uint8_t *out) {
     const uint8_t *row = frame;
     if (input->layout == BF_LAYOUT_ADS) {
         if (!unpack_ads(input, frame, input->row)) return -1;
@@ -63,6 +65,25 @@ int32_t bf_input_convert(bf_input *input, const uint8_t *frame, uint8_t *out) {
     if (input->decimation == 2) return bf_halve_push(&input->stages[0], row, out);
     return bf_halve_push(&input->stages[0], row, input->row) &&
            bf_halve_push(&input->stages[1], input->row, out);
+}
+
+int32_t bf_input_take(bf_input *input, const uint8_t **bytes, const uint8_t *end, uint8_t *out,
+                      int32_t most, int32_t *is_damaged) {
+    const int32_t row_bytes = 3 * input->n_leads;
+    int32_t n_rows = 0;
+    if (input->frame_bytes == row_bytes && input->decimation == 1 && !input->n_carried) {
+        n_rows = end - *bytes < most * row_bytes ? (int32_t)(end - *bytes) / row_bytes : most;
+        memcpy(out, *bytes, (size_t)(n_rows * row_bytes)); /* these frames are rows already */
+        *bytes += n_rows * row_bytes;
+        input->n_frames += n_rows;
+    }
+    *is_damaged = 0;
+    for (const uint8_t *frame; n_rows < most && (frame = next_frame(input, bytes, end));) {
+        int32_t n_new = convert(input, frame, out + n_rows * row_bytes);
+        if ((*is_damaged = n_new < 0)) break;
+        n_rows += n_new;
+    }
+    return n_rows;
 }
 
 int32_t bf_input_skip(bf_input *input, int32_t n_frames) {

@@ -24,12 +24,10 @@ typedef struct {
 void bf_input_init(bf_input *input, void *arena, int32_t n_leads, int32_t frame_bytes,
                    int32_t layout, int32_t decimation);
 
-/* The next whole frame, taken from *bytes, or NULL once they are used up. */
-const uint8_t *bf_input_frame(bf_input *input, const uint8_t **bytes, const uint8_t *end);
-
-/* Returns 1 if the frame gave a row in `out`, 0 if not, and -1 if it is damaged: it is then
- * not counted, and the caller skips it. */
-int32_t bf_input_convert(bf_input *input, const uint8_t *frame, uint8_t *out);
+/* Turns input into at most `most` rows in `out`, moves *bytes on, and returns the rows' number.
+ * It stops after a damaged frame, which it does not count: the caller skips that. */
+int32_t bf_input_take(bf_input *input, const uint8_t **bytes, const uint8_t *end, uint8_t *out,
+                      int32_t most, int32_t *is_damaged);
 
 /* Counts frames as lost. Returns the number of the next row that will come. */
 int32_t bf_input_skip(bf_input *input, int32_t n_frames);

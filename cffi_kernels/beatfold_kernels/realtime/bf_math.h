@@ -4,6 +4,20 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* Hints for the hottest loops. */
+#if defined(__GNUC__) && (__GNUC__ >= 8 || defined(__clang__))
+#define BF_UNROLL _Pragma("GCC unroll 32")
+#define BF_INLINE static inline __attribute__((always_inline))
+#define BF_APART static __attribute__((noinline))
+/* Keeps the compiler from interleaving steps, which needs more registers than ARM has. */
+#define BF_IN_ORDER __asm__ volatile("" ::: "memory")
+#else
+#define BF_APART static
+#define BF_IN_ORDER
+#define BF_UNROLL
+#define BF_INLINE static inline
+#endif
+
 static inline int32_t bf_min(int32_t a, int32_t b) { return a < b ? a : b; }
 static inline int32_t bf_max(int32_t a, int32_t b) { return a > b ? a : b; }
 static inline int32_t bf_abs(int32_t a) { return a < 0 ? -a : a; }
@@ -11,9 +25,50 @@ static inline int32_t bf_clamp(int32_t a, int32_t low, int32_t high) {
     return bf_min(bf_max(a, low), high);
 }
 
+/* Clamps to the range of a signed number of `n_bits`, a constant. */
+#ifdef __ARM_FEATURE_SAT
+#define BF_SATURATE(a, n_bits) ((int32_t)__builtin_arm_ssat(a, n_bits))
+#else
+#define BF_SATURATE(a, n_bits) bf_clamp(a, -(1 << ((n_bits) - 1)), (1 << ((n_bits) - 1)) - 1)
+#endif
+
+/* Two neighbouring words. ARM moves them in one instruction, which its compiler seldom sees. */
+typedef struct {
+    int32_t a, b;
+} bf_pair;
+
+BF_INLINE bf_pair bf_load_pair(const int32_t *p) {
+    bf_pair pair;
+#ifdef __thumb2__
+    __asm__("ldrd %0, %1, %2" : "=r"(pair.a), "=r"(pair.b) : "m"(*(const int32_t(*)[2])p));
+#else
+    pair = (bf_pair){p[0], p[1]};
+#endif
+    return pair;
+}
+
+BF_INLINE void bf_store_pair(int32_t *p, int32_t a, int32_t b) {
+#ifdef __thumb2__
+    __asm__("strd %1, %2, %0" : "=m"(*(int32_t(*)[2])p) : "r"(a), "r"(b));
+#else
+    p[0] = a, p[1] = b;
+#endif
+}
+
 /* A packed sample: 3 bytes, little-endian, signed. */
 static inline int32_t bf_load24(const uint8_t *p) {
     return (int32_t)(p[0] | (uint32_t)p[1] << 8) + (int8_t)p[2] * 65536;
+}
+
+/* The same in one load, for a sample that has a readable byte before it. */
+BF_INLINE int32_t bf_load24_inner(const uint8_t *p) {
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+    int32_t word;
+    __builtin_memcpy(&word, p - 1, sizeof word);
+    return word >> 8;
+#else
+    return bf_load24(p);
+#endif
 }
 
 static inline void bf_store24(uint8_t *p, int32_t value) {
@@ -85,8 +140,9 @@ static inline void *bf_take(bf_arena *arena, size_t n_bytes) {
     return piece;
 }
 
-/* The freestanding environment that GCC requires provides these two. */
+/* The freestanding environment that GCC requires provides these. */
 void *memset(void *target, int value, size_t n_bytes);
+void *memmove(void *target, const void *source, size_t n_bytes);
 void *memcpy(void *target, const void *source, size_t n_bytes);
 
 #endif

@@ -27,30 +27,56 @@ int32_t bf_profile_reach(const bf_profile *profile) {
     return profile->n_points * profile->step / 2 + 2;
 }
 
+/* Of a 25-bit difference; 2^30 is the whole. */
+BF_INLINE int32_t part(int32_t difference, int32_t share) {
+    return (int32_t)((int64_t)(difference * 4) * share >> 32);
+}
+
+/* The sum of the `step` samples after `sample`. */
+BF_INLINE int32_t box(const uint8_t *sample, int32_t stride, int32_t step) {
+    int32_t sum = 0;
+    for (; step >= 4; step -= 4, sample += 4 * stride)
+        sum += bf_load24_inner(sample + stride) + bf_load24_inner(sample + 2 * stride) +
+               bf_load24_inner(sample + 3 * stride) + bf_load24_inner(sample + 4 * stride);
+    for (; step > 0; step--) sum += bf_load24_inner(sample += stride);
+    return sum;
+}
+
 /* Boxcar means. The fraction moves a part of each box's first sample to its end. */
-static void smooth(const bf_profile *profile, int32_t lead, int32_t *points) {
+BF_INLINE void smooth_by(const bf_profile *profile, int32_t lead, int32_t *points, int32_t step) {
     const bf_history *history = profile->history;
-    const int32_t stride = history->row_bytes, step = profile->step;
-    const int32_t size = history->n_rows * stride, shift = bf_bit_length((uint32_t)step - 1);
+    const int32_t stride = history->row_bytes, shift = bf_bit_length((uint32_t)step - 1);
+    const int32_t share = (BF_FRACTION - profile->fraction) << 22;
+    const int32_t *end = points + profile->n_points;
     const uint8_t *column = history->bytes + 3 * lead;
-    int32_t at = profile->first % history->n_rows * stride, head = bf_load24(column + at);
-    for (int32_t i = 0; i < profile->n_points; i++) {
-        int32_t sum = 0, next = 0, end = at + step * stride;
-        if (end < size) {
-            const uint8_t *sample = column + at, *last = column + end;
-            do sum += next = bf_load24(sample += stride);
-            while (sample != last);
-            at = end;
-        } else {
-            for (int32_t k = 0; k < step; k++) {
-                at = (at + stride) % size;
-                sum += next = bf_load24(column + at);
-            }
+    for (int32_t row = profile->first % history->n_rows;;) {
+        const uint8_t *sample = column + row * stride;
+        const int32_t n_left = history->n_rows - 1 - row;
+        const int32_t n_whole = bf_min((int32_t)(end - points), n_left / step);
+        int32_t head = bf_load24_inner(sample);
+        for (const int32_t *stop = points + n_whole; points != stop; sample += step * stride) {
+            int32_t next = bf_load24_inner(sample + step * stride);
+            *points++ = (box(sample, stride, step) + part(head - next, share)) >> shift;
+            head = next;
         }
-        sum += (int32_t)((int64_t)(head - next) * (BF_FRACTION - profile->fraction) >> 8);
-        points[i] = sum >> shift;
-        head = next;
+        if (points == end) return;
+        /* This box runs over the end of the ring. */
+        int32_t sum = 0, next = 0;
+        row += n_whole * step;
+        for (int32_t k = 0; k < step; k++) {
+            row = (row + 1) % history->n_rows;
+            sum += next = bf_load24_inner(column + row * stride);
+        }
+        *points++ = (sum + part(head - next, share)) >> shift;
     }
+}
+
+/* The step at 2 kHz gets a copy of its own, without inner loops. */
+BF_APART void smooth(const bf_profile *profile, int32_t lead, int32_t *points) {
+    if (profile->step == 8)
+        smooth_by(profile, lead, points, 8);
+    else
+        smooth_by(profile, lead, points, profile->step);
 }
 
 /* Subtracts the line through the outer ends of the flanks, which leaves the QRS whole. */

@@ -2,7 +2,6 @@
 #include <string.h>
 
 #include "host.h"
-#include "meter.h"
 #include "mps2.h"
 #include "py/builtin.h"
 #include "py/gc.h"
@@ -11,7 +10,6 @@
 #include "py/mphal.h"
 #include "py/runtime.h"
 #include "py/stackctrl.h"
-#include "shared/runtime/gchelper.h"
 
 #define CPACR (*(volatile uint32_t *)0xE000ED88)
 #define STACK_BYTES 16384 /* as on a real board */
@@ -52,13 +50,6 @@ __attribute__((section(".vectors"), used)) static const struct {
 void nlr_jump_fail(void *exception) {
     (void)exception;
     host_exit(false);
-}
-
-void gc_collect(void) {
-    meter_note_heap();
-    gc_collect_start();
-    gc_helper_collect_regs_and_stack();
-    gc_collect_end();
 }
 
 void mp_hal_stdout_tx_strn_cooked(const char *text, size_t n) {

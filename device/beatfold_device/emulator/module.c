@@ -1,18 +1,18 @@
 /* The module `emulator`; device/stubs/emulator.pyi describes it. */
 #include "host.h"
-#include "meter.h"
 #include "mps2.h"
 #include "py/gc.h"
 #include "py/mperrno.h"
 #include "py/runtime.h"
+#include "shared/runtime/gchelper.h"
 
 static struct {
     uint64_t ticks;
     uint32_t longest_ticks;
-    size_t allocated_bytes;
+    size_t first_bytes; /* of the heap */
+    size_t freed_bytes; /* by collections since */
 } metered;
 static size_t peak_bytes;
-static size_t n_earlier_blocks; /* allocated before the latest collection */
 
 static mp_buffer_info_t view(mp_obj_t buffer, mp_uint_t access) {
     mp_buffer_info_t info;
@@ -44,22 +44,36 @@ static int open_or_raise(mp_obj_t path, int mode) {
     return file;
 }
 
-static mp_obj_t open_file(mp_obj_t path) {
-    return MP_OBJ_NEW_SMALL_INT(open_or_raise(path, HOST_READ));
-}
-static MP_DEFINE_CONST_FUN_OBJ_1(open_file_obj, open_file);
+typedef struct {
+    mp_obj_base_t base;
+    int handle;
+} file_object;
 
-static mp_obj_t read_file(mp_obj_t file, mp_obj_t buffer) {
+static mp_obj_t readinto(mp_obj_t file, mp_obj_t buffer) {
     mp_buffer_info_t info = view(buffer, MP_BUFFER_WRITE);
-    return MP_OBJ_NEW_SMALL_INT(host_read(mp_obj_get_int(file), info.buf, info.len));
+    return MP_OBJ_NEW_SMALL_INT(host_read(((file_object *)file)->handle, info.buf, info.len));
 }
-static MP_DEFINE_CONST_FUN_OBJ_2(read_file_obj, read_file);
+static MP_DEFINE_CONST_FUN_OBJ_2(readinto_obj, readinto);
 
 static mp_obj_t close_file(mp_obj_t file) {
-    host_close(mp_obj_get_int(file));
+    host_close(((file_object *)file)->handle);
     return mp_const_none;
 }
-static MP_DEFINE_CONST_FUN_OBJ_1(close_file_obj, close_file);
+static MP_DEFINE_CONST_FUN_OBJ_1(close_obj, close_file);
+
+static const mp_rom_map_elem_t method_names[] = {
+    {MP_ROM_QSTR(MP_QSTR_readinto), MP_ROM_PTR(&readinto_obj)},
+    {MP_ROM_QSTR(MP_QSTR_close), MP_ROM_PTR(&close_obj)},
+};
+static MP_DEFINE_CONST_DICT(methods, method_names);
+static MP_DEFINE_CONST_OBJ_TYPE(file_type, MP_QSTR_File, MP_TYPE_FLAG_NONE, locals_dict, &methods);
+
+static mp_obj_t open_file(mp_obj_t path) {
+    file_object *file = mp_obj_malloc(file_object, &file_type);
+    file->handle = open_or_raise(path, HOST_READ);
+    return file;
+}
+static MP_DEFINE_CONST_FUN_OBJ_1(open_obj, open_file);
 
 static mp_obj_t save(mp_obj_t path, mp_obj_t text) {
     mp_buffer_info_t info = view(text, MP_BUFFER_READ);
@@ -70,44 +84,46 @@ static mp_obj_t save(mp_obj_t path, mp_obj_t text) {
 }
 static MP_DEFINE_CONST_FUN_OBJ_2(save_obj, save);
 
-static size_t heap_peak(void) {
+/* Garbage included. The heap only fills between collections, so its peak is at one of these. */
+static size_t heap_bytes(void) {
     gc_info_t info;
     gc_info(&info);
-    return peak_bytes = MAX(peak_bytes, info.used);
+    peak_bytes = MAX(peak_bytes, info.used);
+    return info.used;
 }
 
-void meter_note_heap(void) {
-    heap_peak();
-    n_earlier_blocks += MP_STATE_MEM(gc_alloc_amount);
+void gc_collect(void) {
+    size_t before = heap_bytes();
+    gc_collect_start();
+    gc_helper_collect_regs_and_stack();
+    gc_collect_end();
+    metered.freed_bytes += before - heap_bytes();
 }
-
-static size_t n_blocks_ever(void) { return n_earlier_blocks + MP_STATE_MEM(gc_alloc_amount); }
 
 static mp_obj_t measure(mp_obj_t function) {
-    size_t n_blocks = n_blocks_ever();
     uint32_t began = mps2_ticks();
     mp_obj_t result = mp_call_function_0(function);
     uint32_t ticks = mps2_ticks() - began;
     metered.ticks += ticks;
     metered.longest_ticks = MAX(metered.longest_ticks, ticks);
-    metered.allocated_bytes += (n_blocks_ever() - n_blocks) * MICROPY_BYTES_PER_GC_BLOCK;
     return result;
 }
 static MP_DEFINE_CONST_FUN_OBJ_1(measure_obj, measure);
 
 static mp_obj_t forget(void) {
-    metered.ticks = metered.longest_ticks = metered.allocated_bytes = 0;
+    metered.ticks = metered.longest_ticks = metered.freed_bytes = 0;
+    metered.first_bytes = heap_bytes();
     return mp_const_none;
 }
 static MP_DEFINE_CONST_FUN_OBJ_0(forget_obj, forget);
 
 static mp_obj_t totals(void) {
-    size_t peak = heap_peak();
+    size_t used = heap_bytes();
     mp_obj_t items[] = {
         mp_obj_new_int_from_ull(mps2_instructions(metered.ticks)),
         mp_obj_new_int_from_ull(mps2_instructions(metered.longest_ticks)),
-        mp_obj_new_int_from_uint(metered.allocated_bytes),
-        mp_obj_new_int_from_uint(peak),
+        mp_obj_new_int(used + metered.freed_bytes - metered.first_bytes),
+        mp_obj_new_int_from_uint(peak_bytes),
     };
     return mp_obj_new_tuple(MP_ARRAY_SIZE(items), items);
 }
@@ -118,9 +134,7 @@ static const mp_rom_map_elem_t names[] = {
     {MP_ROM_QSTR(MP_QSTR_read), MP_ROM_PTR(&read_obj)},
     {MP_ROM_QSTR(MP_QSTR_write), MP_ROM_PTR(&write_obj)},
     {MP_ROM_QSTR(MP_QSTR_wait), MP_ROM_PTR(&wait_obj)},
-    {MP_ROM_QSTR(MP_QSTR_open_file), MP_ROM_PTR(&open_file_obj)},
-    {MP_ROM_QSTR(MP_QSTR_read_file), MP_ROM_PTR(&read_file_obj)},
-    {MP_ROM_QSTR(MP_QSTR_close_file), MP_ROM_PTR(&close_file_obj)},
+    {MP_ROM_QSTR(MP_QSTR_open), MP_ROM_PTR(&open_obj)},
     {MP_ROM_QSTR(MP_QSTR_save), MP_ROM_PTR(&save_obj)},
     {MP_ROM_QSTR(MP_QSTR_measure), MP_ROM_PTR(&measure_obj)},
     {MP_ROM_QSTR(MP_QSTR_forget), MP_ROM_PTR(&forget_obj)},

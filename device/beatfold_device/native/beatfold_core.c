@@ -4,7 +4,9 @@
 #include "bf_crc.h"
 #include "bf_input.h"
 #include "bf_memory.h"
+#include "bf_outbox.h"
 #include "py/dynruntime.h"
+#include "py/objarray.h"
 
 #define CRC_BYTES 4
 
@@ -148,6 +150,61 @@ static mp_obj_t copy(size_t n_args, const mp_obj_t *args) {
 }
 static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(copy_obj, 5, 5, copy);
 
+static mp_obj_t release(mp_obj_t buffer) {
+    if (mp_obj_get_type(buffer) != (mp_obj_type_t *)mp_load_global(MP_QSTR_bytearray))
+        mp_raise_TypeError("not a bytearray");
+    mp_obj_array_t *array = MP_OBJ_TO_PTR(buffer);
+    m_free(array->items);
+    array->items = NULL;
+    array->len = array->free = 0;
+    return mp_const_none;
+}
+static MP_DEFINE_CONST_FUN_OBJ_1(release_obj, release);
+
+static mp_obj_t outbox_start(mp_obj_t outbox, mp_obj_t run) {
+    mp_buffer_info_t memory = view(outbox, MP_BUFFER_WRITE);
+    void *state = at(memory, 0, sizeof(bf_outbox));
+    return mp_obj_new_int(bf_outbox_start(state, memory.len, integer32(run)));
+}
+static MP_DEFINE_CONST_FUN_OBJ_2(outbox_start_obj, outbox_start);
+
+/* outbox_put(outbox, kind, payload, n) */
+static mp_obj_t outbox_put(size_t n_args, const mp_obj_t *args) {
+    (void)n_args;
+    size_t n = integer(args[3]);
+    if (!bf_outbox_put(core(args[0]), integer32(args[1]), readable(args[2], 0, n), n))
+        mp_raise_ValueError("no room");
+    return mp_const_none;
+}
+static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(outbox_put_obj, 4, 4, outbox_put);
+
+static mp_obj_t outbox_frame(mp_obj_t outbox, mp_obj_t frame) {
+    return mp_obj_new_int(bf_outbox_frame(core(outbox), writable(frame, 0, BF_FRAME_BYTES)));
+}
+static MP_DEFINE_CONST_FUN_OBJ_2(outbox_frame_obj, outbox_frame);
+
+static mp_obj_t outbox_acknowledge(mp_obj_t outbox, mp_obj_t offset, mp_obj_t resend) {
+    bf_outbox_acknowledge(core(outbox), integer32(offset), integer32(resend));
+    return mp_const_none;
+}
+static MP_DEFINE_CONST_FUN_OBJ_3(outbox_acknowledge_obj, outbox_acknowledge);
+
+static mp_obj_t outbox_listen(mp_obj_t outbox, mp_obj_t data, mp_obj_t count) {
+    size_t n = integer(count);
+    return mp_obj_new_int(bf_outbox_listen(core(outbox), readable(data, 0, n), n));
+}
+static MP_DEFINE_CONST_FUN_OBJ_3(outbox_listen_obj, outbox_listen);
+
+static mp_obj_t outbox_held(mp_obj_t outbox) {
+    return mp_obj_new_int(((bf_outbox *)core(outbox))->n_held);
+}
+static MP_DEFINE_CONST_FUN_OBJ_1(outbox_held_obj, outbox_held);
+
+static mp_obj_t outbox_sent(mp_obj_t outbox) {
+    return mp_obj_new_int(((bf_outbox *)core(outbox))->n_sent);
+}
+static MP_DEFINE_CONST_FUN_OBJ_1(outbox_sent_obj, outbox_sent);
+
 static void export_function(qstr name, const void *function) {
     mp_store_global(name, MP_OBJ_FROM_PTR(function));
 }
@@ -165,6 +222,7 @@ mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *a
     export_number(MP_QSTR_DROPPED, BF_DROPPED);
     export_number(MP_QSTR_OPEN, BF_OPEN);
     export_number(MP_QSTR_QUEUED, BF_QUEUED);
+    export_number(MP_QSTR_TASK, BF_TASK);
     export_number(MP_QSTR_STATE, BF_STATE);
     export_number(MP_QSTR_DUE, BF_DUE);
     export_number(MP_QSTR_URGENT, BF_URGENT);
@@ -187,5 +245,13 @@ mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *a
     export_function(MP_QSTR_seal, &seal_obj);
     export_function(MP_QSTR_is_sealed, &is_sealed_obj);
     export_function(MP_QSTR_copy, &copy_obj);
+    export_function(MP_QSTR_release, &release_obj);
+    export_function(MP_QSTR_outbox_start, &outbox_start_obj);
+    export_function(MP_QSTR_outbox_put, &outbox_put_obj);
+    export_function(MP_QSTR_outbox_frame, &outbox_frame_obj);
+    export_function(MP_QSTR_outbox_acknowledge, &outbox_acknowledge_obj);
+    export_function(MP_QSTR_outbox_listen, &outbox_listen_obj);
+    export_function(MP_QSTR_outbox_held, &outbox_held_obj);
+    export_function(MP_QSTR_outbox_sent, &outbox_sent_obj);
     MP_DYNRUNTIME_INIT_EXIT
 }

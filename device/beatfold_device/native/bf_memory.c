@@ -8,10 +8,6 @@ typedef struct __attribute__((packed, may_alias)) {
     uintptr_t value;
 } word;
 
-typedef struct __attribute__((may_alias)) {
-    uintptr_t values[4];
-} aligned_words;
-
 #define RUN 16 /* words in one turn of a loop */
 
 /* In rising order, so the ranges may overlap if `to` comes first. */
@@ -31,30 +27,41 @@ static void copy_upward(uint8_t *to, const uint8_t *from, size_t n_bytes) {
     while (from != end) *to++ = *from++;
 }
 
-void *memcpy(void *target, const void *source, size_t n_bytes) {
-    uint8_t *to = target;
-    const uint8_t *from = source;
-    if (((uintptr_t)to | (uintptr_t)from) % sizeof(word) == 0) {
-        for (; n_bytes >= RUN * sizeof(word); n_bytes -= RUN * sizeof(word)) {
-#pragma GCC unroll 4
-            for (int i = 0; i < RUN / 4; i++) {
-                *(aligned_words *)to = *(const aligned_words *)from;
-                to += sizeof(aligned_words);
-                from += sizeof(aligned_words);
-            }
-        }
+/* Likewise, for whole runs at aligned addresses. */
+static void copy_runs(uint8_t *to, const uint8_t *from, size_t n_runs) {
+    for (; n_runs; n_runs--) {
+#ifdef __thumb2__
+        __asm__ volatile(".rept 2\n ldmia %1!, {r3-r6, r8, r10, ip, lr}\n"
+                         "stmia %0!, {r3-r6, r8, r10, ip, lr}\n .endr"
+                         : "+r"(to), "+r"(from)
+                         :
+                         : "r3", "r4", "r5", "r6", "r8", "r10", "ip", "lr", "memory");
+#else
+        copy_upward(to, from, RUN * sizeof(word));
+        to += RUN * sizeof(word);
+        from += RUN * sizeof(word);
+#endif
     }
-    if (n_bytes) copy_upward(to, from, n_bytes);
-    return target;
+}
+
+static void *copy(uint8_t *to, const uint8_t *from, size_t n_bytes) {
+    int is_aligned = ((uintptr_t)to | (uintptr_t)from) % sizeof(word) == 0;
+    size_t n_runs = is_aligned ? n_bytes / (RUN * sizeof(word)) : 0;
+    size_t n_done = n_runs * RUN * sizeof(word);
+    copy_runs(to, from, n_runs);
+    if (n_done < n_bytes) copy_upward(to + n_done, from + n_done, n_bytes - n_done);
+    return to;
+}
+
+void *memcpy(void *target, const void *source, size_t n_bytes) {
+    return copy(target, source, n_bytes);
 }
 
 void *memmove(void *target, const void *source, size_t n_bytes) {
     uint8_t *to = target;
     const uint8_t *from = source;
-    if ((uintptr_t)to - (uintptr_t)from >= n_bytes)
-        copy_upward(to, from, n_bytes);
-    else
-        while (n_bytes--) to[n_bytes] = from[n_bytes];
+    if ((uintptr_t)to - (uintptr_t)from >= n_bytes) return copy(to, from, n_bytes);
+    while (n_bytes--) to[n_bytes] = from[n_bytes];
     return target;
 }
 

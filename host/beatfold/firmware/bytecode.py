@@ -15,7 +15,6 @@ _PACKAGES = {
 _CORE_MODULES = (
     "beatfold_device.firmware",
     "beatfold_device.interfaces",
-    "beatfold_device.outbox",
     "beatfold_device.run",
     "beatfold_protocol.frames",
     "beatfold_protocol.messages",

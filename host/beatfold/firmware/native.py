@@ -19,6 +19,11 @@ _MODULE = "beatfold_core.mpy"
 _BINDING = Path(beatfold_device.__file__).absolute().parent / "native"
 _CORE = Path(beatfold_kernels.__file__).absolute().parent / "realtime"
 _HOST_ONLY = {"bf_decode.c"}
+# Compiled for speed. The rest is compiled for size, since a native module lies on the heap.
+_HOT = {
+    *("bf_block", "bf_codec", "bf_crc", "bf_envelope", "bf_halve"),
+    *("bf_match", "bf_memory", "bf_profile"),
+}
 
 
 @dataclass(frozen=True)
@@ -45,9 +50,11 @@ TARGETS = {
 }
 
 _FLAGS = (
-    *("-std=c99", "-O2", "-Wall", "-Wextra", "-Wfatal-errors"),
+    *("-std=c99", "-Wall", "-Wextra", "-Wfatal-errors"),
     # Hidden functions are called directly and may be inlined, although the code is relocatable.
     *("-fpic", "-fvisibility=hidden", "-fno-common"),
+    # These two would spread out chains of multiplications, and run out of registers.
+    *("-fno-tree-reassoc", "-fno-schedule-insns"),
     # There is no C library to support these checks.
     *("-DNDEBUG", "-fno-stack-protector", "-U_FORTIFY_SOURCE"),
 )
@@ -109,8 +116,9 @@ def _build(arch: str, compiler: list[str], tree: Path, scratch: Path) -> Path:
     linker = [sys.executable, str(tree / LINKER), "--arch", arch]
     binding = _sources(_BINDING, "*.c")
     run(*linker, "--preprocess", "-o", "names.h", *binding)
-    run(*compiler, *_BINDING_FLAGS, "-I.", "-I", _CORE, "-isystem", tree, "-c", *binding)
-    run(*compiler, "-c", *_sources(_CORE, "*.c"))
+    for source in [*binding, *_sources(_CORE, "*.c")]:
+        flags = [*_BINDING_FLAGS, "-I.", f"-I{_CORE}", f"-isystem{tree}"] * (source in binding)
+        run(*compiler, *flags, "-O2" if source.stem in _HOT else "-Os", "-c", source)
     # MicroPython's linker reads no archives, so the compiler's takes long division from libgcc.
     run(*compiler, "-nostdlib", "-r", "-o", "whole.o", *_sources(scratch, "*.o"), "-lgcc")
     run(*linker, "--qstrs", "names.h", "-o", _MODULE, "whole.o")

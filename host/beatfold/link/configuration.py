@@ -9,6 +9,11 @@ from beatfold.settings import DEFAULT_BLOCK_BEATS, Settings, check_range
 from beatfold_kernels.gate import MAX_FRAMES, ONE
 from beatfold_protocol import messages
 
+# The outbox gets no more than is left of one of two heaps, which real boards have to spare.
+_SMALL_HEAP_BYTES, _LARGE_HEAP_BYTES = 396 * 1024, 696 * 1024
+# The rest of the heap, fitted to what benchmarks/cortex_m.py measures for 64 leads.
+_FIXED_BYTES, _BYTES_PER_VALUE = 115_900, 5.912
+
 
 @dataclass(frozen=True)
 class Configuration:
@@ -43,9 +48,12 @@ class Configuration:
         """On a slow line a block can be closed only if it fits; it grows quieter until it does."""
         if self.roomy:
             return 8 * messages.MIN_OUTBOX_BYTES + 4 * n_values
-        return messages.MIN_OUTBOX_BYTES + min(
-            2 * n_values, max(n_values, 8192 + n_values * 7 // 8)
-        )
+        wanted = min(2 * n_values, max(n_values, 8192 + n_values * 7 // 8))
+        rest = _FIXED_BYTES + round(_BYTES_PER_VALUE * n_values)
+        room = _SMALL_HEAP_BYTES - rest
+        if room < 2 * messages.MIN_OUTBOX_BYTES:
+            room = max(_LARGE_HEAP_BYTES - rest, n_values // 2)
+        return min(messages.MIN_OUTBOX_BYTES + wanted, room)
 
     def message(self, leads: list[str], rate_hz: float, n_frames: int) -> bytes:
         fields = self.fields(len(leads), rate_hz, n_frames)

@@ -83,7 +83,9 @@ def acquire(
             session = Session(opened, roomy, seconds=seconds, patience_s=_VIRTUAL_PATIENCE_S)
             return session.run(Path(path), force=force, watch=check_and_watch)
     with closing(Port(port, baud)) as opened:
-        session = Session(opened, configuration, seconds=seconds, patience_s=_PATIENCE_S)
+        session = Session(
+            opened, configuration, seconds=seconds, patience_s=_PATIENCE_S, use_spare_heap=True
+        )
         return session.run(Path(path), force=force, watch=monitor)
 
 

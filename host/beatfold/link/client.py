@@ -23,6 +23,10 @@ class NoAnswer(BeatfoldError):
     """The board did not answer a command."""
 
 
+class NoMemory(BeatfoldError):
+    """The board has no room for the run."""
+
+
 class BoardReset(Exception):
     """The board answers, but knows nothing of the run."""
 
@@ -139,7 +143,8 @@ class Client:
         answer, payload = self._answer
         if answer == messages.REFUSED:
             reason = struct.unpack_from(messages.REFUSED_LAYOUT, payload.ljust(9, b"\0"))
-            raise BeatfoldError(faults.explain(*reason))
+            error = NoMemory if reason[0] == messages.NO_MEMORY else BeatfoldError
+            raise error(faults.explain(*reason))
         return payload
 
     def _listen(self) -> None:

@@ -23,6 +23,7 @@ class Configuration:
     block_beats: int = DEFAULT_BLOCK_BEATS
     decimation: int = 1
     roomy: bool = False
+    extra_outbox_bytes: int = 0
 
     def __post_init__(self) -> None:
         check_range("The number of beats in a block", self.block_beats, 1, 65535)
@@ -41,7 +42,8 @@ class Configuration:
             )
         window = self.settings.window_samples(rate_hz / self.decimation)
         gate = round(self.settings.threshold * ONE), round(self.settings.gate_ms)
-        run = self.block_beats, min(n_frames, MAX_FRAMES), self._outbox_bytes(n_leads * sum(window))
+        outbox_bytes = self._outbox_bytes(n_leads * sum(window)) + self.extra_outbox_bytes
+        run = self.block_beats, min(n_frames, MAX_FRAMES), outbox_bytes
         return (self.decimation, self.roomy, *window, *gate, *run)
 
     def _outbox_bytes(self, n_values: int) -> int:

@@ -7,6 +7,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from beatfold.capture import Capture
@@ -14,9 +15,10 @@ from beatfold.errors import BeatfoldError, BeatfoldWarning
 from beatfold.files.capture_builder import SEGMENT, CaptureBuilder, Segment
 from beatfold.files.capture_file import CaptureWriter
 from beatfold.link import faults
-from beatfold.link.client import BoardReset, Client, Identity, NoAnswer
+from beatfold.link.client import BoardReset, Client, Identity, NoAnswer, NoMemory
 from beatfold.link.configuration import Configuration
 from beatfold.link.port import LineDown, Port
+from beatfold.link.spare_heap import with_spare_heap
 from beatfold.recording import FULL_SCALE_COUNTS
 from beatfold_protocol import messages
 
@@ -24,6 +26,7 @@ _DOWN_S = 2.0  # of silence, after which the line counts as down
 _STALL_S = 2.0  # without a new sample, after which the stream counts as stalled
 _GIVE_UP_STALL_S = 10.0
 _STOP_REPEAT_S = 0.25
+_LEAST_EXTRA_BYTES = 4096  # of outbox that are worth another try
 
 
 def _warn(message: str) -> None:
@@ -31,11 +34,21 @@ def _warn(message: str) -> None:
 
 
 class Session:
-    """`watch` is called with the session many a time a second, and may call `stop`."""
+    """`watch` is called with the session many a time a second, and may call `stop`.
+
+    With `use_spare_heap`, the outbox takes what the board has left over.
+    """
 
     def __init__(
-        self, port: Port, configuration: Configuration, *, seconds: float | None, patience_s: float
+        self,
+        port: Port,
+        configuration: Configuration,
+        *,
+        seconds: float | None,
+        patience_s: float,
+        use_spare_heap: bool = False,
     ) -> None:
+        self._use_spare_heap = use_spare_heap
         self._port = port
         self._configuration = configuration
         self._patience_s = patience_s
@@ -105,7 +118,19 @@ class Session:
     def _start(self, identity: Identity, first_sample: int) -> Segment:
         chosen, leads = self._configuration, list(identity.names)
         n_frames = max(1, self._n_wanted - first_sample) if self._n_wanted else 0
-        self.client.start(chosen.message(leads, self.rate_hz, n_frames))
+        if self._use_spare_heap:
+            chosen = with_spare_heap(chosen, identity)
+        while True:
+            try:
+                self.client.start(chosen.message(leads, self.rate_hz, n_frames))
+                break
+            except NoMemory:  # a heap's free bytes need not be in one piece
+                if not chosen.extra_outbox_bytes:
+                    raise
+                half = chosen.extra_outbox_bytes // 2
+                chosen = replace(
+                    chosen, extra_outbox_bytes=half if half > _LEAST_EXTRA_BYTES else 0
+                )
         self._n_frames = -1
         self._started_at = time.monotonic() - first_sample / self.rate_hz
         return Segment(

@@ -64,3 +64,9 @@ def test_a_misfit_fails_with_advice(cli):
     done = cli("firmware", "plan", "--board", "nucleo-h743", fails=True)
     assert "--decimate 2" in done.stdout
     assert "does not fit" in done.stderr
+
+
+def test_a_board_without_ethernet_is_planned_at_a_converter_s_rates():
+    assert plan_firmware("pico2", n_leads=8, rate_hz=2000).fits
+    assert "--rate 2000" in plan_firmware("pico2", n_leads=8, rate_hz=2048).changes
+    assert "--rate 1000" in plan_firmware("pico2", n_leads=64, rate_hz=2048).changes

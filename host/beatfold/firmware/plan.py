@@ -157,6 +157,12 @@ def _baud_needed(choice: _Choice) -> int:
     return round(10 * bytes_per_s)
 
 
+def _converter_rates_hz(kind: str) -> list[int]:
+    """Those of the chip, or of either chip if none was named. Empty for ActiView."""
+    chips = [chip for chip in ads_chips.CHIPS if kind in (chip, "ads129x")]
+    return sorted({rate for chip in chips for rate in ads_rates_hz(chip)})
+
+
 def _problems(plan: Plan, rate_hz: float) -> Iterator[str]:
     if plan.memory_bytes > plan.heap_bytes:
         yield f"It needs {(plan.memory_bytes - plan.heap_bytes) / 1024:.0f} KiB more memory."
@@ -164,7 +170,7 @@ def _problems(plan: Plan, rate_hz: float) -> Iterator[str]:
         yield "The board has no Ethernet, which ActiView needs."
     elif plan.input_bytes_per_s > plan.input_limit_bytes_per_s:
         yield "The samples come faster than the board can take them in."
-    if plan.front_end in ads_chips.CHIPS and rate_hz not in (rates := ads_rates_hz(plan.front_end)):
+    if (rates := _converter_rates_hz(plan.front_end)) and rate_hz not in rates:
         yield f"The converter samples only at {', '.join(map(str, rates))} Hz."
     if plan.load > _MOST_LOAD:
         yield "The processor is too slow."
@@ -212,10 +218,9 @@ def _single_changes(choice: _Choice) -> Iterator[str]:
         yield f"--before {window.before_ms:g} --after {window.after_ms:g}"
     for value in mildest(range(choice.n_leads - 1, 0, -1), lambda n: replace(choice, n_leads=n)):
         yield f"--leads {value}"
-    if choice.front_end in ads_chips.CHIPS:
-        rates = ads_rates_hz(choice.front_end)
-    else:
-        rates = [round(choice.rate_hz / 2**halvings) for halvings in (3, 2, 1)]
+    rates = _converter_rates_hz(_assess(choice).front_end) or [
+        round(choice.rate_hz / 2**halvings) for halvings in (3, 2, 1)
+    ]
     least_hz = RATES_HZ[0] * choice.decimation
     lower = [rate for rate in reversed(rates) if least_hz <= rate < choice.rate_hz]
     for value in mildest(lower, lambda rate: replace(choice, rate_hz=rate)):

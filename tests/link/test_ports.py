@@ -1,10 +1,12 @@
 """What a user meets before the first sample."""
 
+import errno
 import json
 import os
 import signal
 import subprocess
 import sys
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ import serial
 import beatfold
 from beatfold.files.bdf_writer import write_bdf
 from beatfold.link import client
+from beatfold.link.port import Port
 from beatfold.recording import ArrayRecording
 
 
@@ -105,3 +108,19 @@ def test_the_demo_leaves_a_capture_a_result_and_a_report(cli, tmp_path):
     assert beatfold.read_capture(tmp_path / "demo.bfcap").complete
     assert beatfold.read_result(tmp_path / "demo.h5").signal_uv.shape == (64, 1434)
     assert "<html" in (tmp_path / "demo.html").read_text(encoding="utf-8")
+
+
+def test_a_port_that_vanishes_while_it_is_reopened_can_be_tried_again(monkeypatch):
+    termios = pytest.importorskip("termios")
+
+    def vanish(*_):
+        raise termios.error(errno.EIO, "Input/output error")
+
+    far, near = os.openpty()
+    with closing(Port(os.ttyname(near), 115200)) as port:
+        with monkeypatch.context() as patch:
+            patch.setattr(termios, "tcflush", vanish)
+            assert not port.reopen()
+        assert port.reopen()
+    os.close(far)
+    os.close(near)

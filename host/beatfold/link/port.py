@@ -57,7 +57,7 @@ class Port:
             return serial.serial_for_url(
                 self.name, baudrate=self.baud, timeout=0, write_timeout=2, exclusive=True
             )
-        except (OSError, ValueError) as error:
+        except Exception as error:  # pyserial lets termios.error through, which is no OSError
             raise BeatfoldError(_why_not(self.name, error)) from error
 
     def reopen(self) -> bool:

@@ -23,7 +23,9 @@ from beatfold.link.playback import Tape
 from beatfold.link.thread_board import SocketPort, ThreadBoard
 from beatfold_device import virtual
 from beatfold_device.firmware import Firmware
+from beatfold_device.interfaces import Fault
 from beatfold_kernels import board as core
+from beatfold_protocol import messages
 
 pytestmark = pytest.mark.filterwarnings("ignore::beatfold.BeatfoldWarning")
 RATE_HZ = 512
@@ -145,6 +147,23 @@ def test_a_reset_is_noticed_and_keeps_what_came_before(torso, perfect, tmp_path)
     assert (np.diff(capture.beats.sample) > 0).all()
     result = beatfold.average(capture)
     assert result.beats.accepted.sum() == sum(block.n_beats for block in capture.blocks)
+
+
+def test_a_board_that_does_not_start_after_a_reset_says_what_is_kept(torso, perfect, tmp_path):
+    def unreachable():
+        raise Fault(messages.NO_CONNECTION, 0)
+
+    def script(source, line):
+        if source.n_given >= 30 * RATE_HZ:
+            source.start = unreachable
+            return "reset"
+
+    with (
+        scripted_board(torso, script) as port,
+        pytest.raises(beatfold.BeatfoldError, match=r"was reset.* are kept.*cannot be reached"),
+    ):
+        beatfold.acquire(port, tmp_path / "run.bfcap", block_beats=4)
+    assert_first_blocks(beatfold.read_capture(tmp_path / "run.bfcap"), perfect, 3)
 
 
 def test_a_stalled_stream_is_named_and_its_open_block_collected(torso, tmp_path, monkeypatch):

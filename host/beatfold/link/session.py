@@ -184,7 +184,14 @@ class Session:
         ):
             raise BeatfoldError(f"The board was reset, and has other leads. {kept}; record anew.")
         elapsed = round((time.monotonic() - self._started_at) * self.rate_hz)
-        segment = self._start(new, max(self.builder.n_samples, elapsed))
+        try:
+            segment = self._start(new, max(self.builder.n_samples, elapsed))
+        except NoAnswer:
+            raise
+        except BeatfoldError as error:
+            raise BeatfoldError(
+                f"The board was reset, and does not start again. {kept}. {error}"
+            ) from error
         self._store(writer, [(SEGMENT, segment.to_bytes())])
         self._was_reset = False
         self.n_resets += 1

@@ -5,7 +5,6 @@ import pytest
 import beatfold
 from beatfold.link.configuration import Configuration
 from beatfold_device import firmware, run
-from beatfold_device.outbox import Outbox
 
 pytestmark = pytest.mark.filterwarnings("ignore::beatfold.BeatfoldWarning")
 N_LEADS, RATE_HZ = 16, 1024
@@ -23,8 +22,13 @@ def torso():
 @pytest.fixture
 def outboxes(monkeypatch):
     """The size of each outbox that the board tried to make."""
-    sizes = []
-    monkeypatch.setattr(run, "Outbox", lambda core, n: sizes.append(n) or Outbox(core, n))
+    sizes, init = [], run.Run.__init__
+
+    def noted(self, core, front_end, settings, flags):
+        sizes.append(settings[-1])
+        init(self, core, front_end, settings, flags)
+
+    monkeypatch.setattr(run.Run, "__init__", noted)
     return sizes
 
 
@@ -59,16 +63,16 @@ def test_the_outbox_follows_the_free_heap(torso, outboxes, monkeypatch, tmp_path
         acquire(torso, tmp_path / "run.bfcap")
 
 
-@pytest.mark.parametrize("largest", [LEAST, (LEAST + MOST) // 2])
-def test_a_heap_in_pieces_gets_a_smaller_outbox(torso, largest, monkeypatch, tmp_path):
-    made = []
+@pytest.mark.parametrize(("largest", "least"), [(LEAST, LEAST), (MOST - 20_000, MOST - 40_000)])
+def test_a_heap_in_pieces_gets_a_smaller_outbox(torso, largest, least, monkeypatch, tmp_path):
+    made, init = [], run.Run.__init__
 
-    def outbox(core, n_bytes):
-        if n_bytes > largest:
+    def in_pieces(self, core, front_end, settings, flags):
+        if settings[-1] > largest:
             raise MemoryError
-        made.append(n_bytes)
-        return Outbox(core, n_bytes)
+        made.append(settings[-1])
+        init(self, core, front_end, settings, flags)
 
-    monkeypatch.setattr(run, "Outbox", outbox)
+    monkeypatch.setattr(run.Run, "__init__", in_pieces)
     assert acquire(torso, tmp_path / "run.bfcap").complete
-    assert made[-1] == largest
+    assert made[-1] >= least

@@ -26,7 +26,7 @@ _DOWN_S = 2.0  # of silence, after which the line counts as down
 _STALL_S = 2.0  # without a new sample, after which the stream counts as stalled
 _GIVE_UP_STALL_S = 10.0
 _STOP_REPEAT_S = 0.25
-_LEAST_EXTRA_BYTES = 4096  # of outbox that are worth another try
+_FIRST_CUT_BYTES = 8192  # off an outbox that the board could not find room for
 
 
 def _warn(message: str) -> None:
@@ -120,6 +120,7 @@ class Session:
         n_frames = max(1, self._n_wanted - first_sample) if self._n_wanted else 0
         if self._use_spare_heap:
             chosen = with_spare_heap(chosen, identity)
+        most_bytes, cut_bytes = chosen.extra_outbox_bytes, _FIRST_CUT_BYTES
         while True:
             try:
                 self.client.start(chosen.message(leads, self.rate_hz, n_frames))
@@ -127,10 +128,8 @@ class Session:
             except NoMemory:  # a heap's free bytes need not be in one piece
                 if not chosen.extra_outbox_bytes:
                     raise
-                half = chosen.extra_outbox_bytes // 2
-                chosen = replace(
-                    chosen, extra_outbox_bytes=half if half > _LEAST_EXTRA_BYTES else 0
-                )
+                chosen = replace(chosen, extra_outbox_bytes=max(0, most_bytes - cut_bytes))
+                cut_bytes *= 2
         self._n_frames = -1
         self._started_at = time.monotonic() - first_sample / self.rate_hz
         return Segment(

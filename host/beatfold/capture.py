@@ -8,6 +8,14 @@ from numpy.typing import NDArray
 from beatfold.beat_log import BeatLog
 from beatfold.settings import Settings
 
+_CMS_IN_RANGE, _BATTERY_LOW = 1 << 20, 1 << 22
+
+
+def alarms(status: int) -> list[str]:
+    """What a value of Biosemi's Status word complains of."""
+    found = [] if status & _CMS_IN_RANGE else ["CMS out of range"]
+    return found + (["battery low"] if status & _BATTERY_LOW else [])
+
 
 @dataclass(frozen=True, eq=False)
 class Block:

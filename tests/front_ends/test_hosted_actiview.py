@@ -36,7 +36,11 @@ def test_a_stream_sent_at_once_and_closed_gives_the_replay(n_leads, seconds, tmp
     data = stream_bytes(np.vstack([counts, counts[:2] // 3]), status)
     expected = beatfold.replay(torso, tmp_path / "replay.bfcap", block_beats=4)
 
-    with serving(data) as address, pytest.warns(BeatfoldWarning, match="closed its stream"):
+    with (
+        serving(data) as address,
+        pytest.warns(BeatfoldWarning, match="battery low"),
+        pytest.warns(BeatfoldWarning, match="closed its stream"),
+    ):
         capture = beatfold.acquire(
             ActiView(address, extra=2, names=torso.leads), tmp_path / "run.bfcap", block_beats=4
         )

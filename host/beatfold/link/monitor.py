@@ -11,6 +11,7 @@ import numpy as np
 from beatfold.averaging import average
 from beatfold.beat_log import BeatLog
 from beatfold.beats.dominant import dominant_shape
+from beatfold.capture import alarms
 from beatfold.errors import BeatfoldError, BeatfoldWarning
 from beatfold.files.capture_builder import SHAPES_A_SEGMENT
 from beatfold.link.session import Session
@@ -19,7 +20,6 @@ from beatfold.result import median_noise_uv
 _N_RECENT_BLOCKS = 24  # averaged for the noise figure, so that its cost does not grow
 _N_RECENT_BEATS = 9
 _REFRESH_S = 0.2
-_CMS_IN_RANGE, _BATTERY_LOW = 1 << 20, 1 << 22
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,13 +54,6 @@ class Snapshot:
     n_repeats: int = 0
     n_resets: int = 0
     n_lost_samples: int = 0
-
-
-def _alarms(status: int | None) -> list[str]:
-    if status is None:
-        return []
-    found = ["CMS out of range"] if not status & _CMS_IN_RANGE else []
-    return found + (["battery low"] if status & _BATTERY_LOW else [])
 
 
 def _n_accepted(log: BeatLog) -> int:
@@ -108,7 +101,7 @@ class Monitor:
                 beats_rejected=self._n_entries - self._n_accepted,
                 noise_uv=noise_uv,
                 bad_leads=self._bad_leads,
-                alarms=_alarms(builder.events[-1][1] if builder.events else None),
+                alarms=alarms(builder.events[-1][1]) if builder.events else [],
                 link=session.health,
                 n_bytes=session.client.n_bytes,
                 n_repeats=session.client.n_repeats,

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from beatfold.capture import Capture
+from beatfold.capture import Capture, alarms
 from beatfold.errors import BeatfoldError, BeatfoldWarning
 from beatfold.files.capture_builder import SEGMENT, CaptureBuilder, Segment
 from beatfold.files.capture_file import CaptureWriter
@@ -239,6 +239,8 @@ class Session:
                 f"The stream of samples stalled. {kept} Check that the amplifier is on, and "
                 "that ActiView is running and sending."
             )
+        for alarm in sorted({alarm for word in capture.status[:, 1] for alarm in alarms(word)}):
+            _warn(f"The amplifier reported: {alarm}. Check it before you trust this recording.")
         if capture.n_lost_samples:
             _warn(f"{capture.n_lost_samples} samples were lost. No beat was averaged across them.")
         return capture

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from beatfold.averaging import average as average
     from beatfold.beats.detection import detect as detect
     from beatfold.capture import Capture as Capture
+    from beatfold.criteria import Criteria as Criteria
     from beatfold.errors import BeatfoldError as BeatfoldError
     from beatfold.errors import BeatfoldWarning as BeatfoldWarning
     from beatfold.files.capture_file import read_capture as read_capture
@@ -47,6 +48,7 @@ _HOMES = {
     "Average": "result",
     "read_result": "files.result_file",
     "report": "views.page",
+    "Criteria": "criteria",
     "Settings": "settings",
     "simulate": "simulator.simulation",
     "detect": "beats.detection",

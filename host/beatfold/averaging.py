@@ -10,9 +10,10 @@ from beatfold.bad_leads import find_bad_leads
 from beatfold.baseline import isoelectric_weights, remove_offsets
 from beatfold.beat_log import Verdict
 from beatfold.beats.from_capture import capture_settings, select_from_capture
-from beatfold.beats.from_recording import select_from_recording
+from beatfold.beats.from_recording import cut_recording
 from beatfold.beats.selection import Selection, rejecting, require_accepted
 from beatfold.capture import Capture
+from beatfold.criteria import Criteria
 from beatfold.errors import BeatfoldError, BeatfoldWarning
 from beatfold.files.capture_file import read_capture
 from beatfold.files.reading import kind_of, read
@@ -26,6 +27,7 @@ from beatfold.settings import Settings
 from beatfold.survey import survey
 
 _DEFAULTS = Settings()
+_DOMINANT = Criteria()
 
 
 def average(
@@ -33,6 +35,7 @@ def average(
     *,
     method: str = "coherent",
     settings: Settings = _DEFAULTS,
+    criteria: Criteria = _DOMINANT,
     progress: Progress = silent,
 ) -> Average:
     """Average the beats of the dominant shape.
@@ -44,6 +47,8 @@ def average(
     method : {"coherent"}
     settings : Settings
         A capture brings its own window and gate, so only `reference` can be chosen for it.
+    criteria : Criteria
+        Which beats and leads are averaged.
     progress : callable, optional
         Called with the name of a stage and the share of it that is done.
 
@@ -67,7 +72,7 @@ def average(
         selection = select_from_capture(source)
     elif isinstance(source, Recording):
         check_reference(source.leads, settings.reference)
-        selection = select_from_recording(source, settings, progress)
+        selection = cut_recording(source, settings, criteria, progress)
     else:
         raise BeatfoldError(
             f"Cannot average a {type(source).__name__}. Give a path, a Recording or a Capture."

@@ -1,6 +1,6 @@
 """Every beat that was seen, and what became of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
@@ -40,12 +40,19 @@ class BeatLog:
         `Verdict` codes.
     shape : ndarray of int64
         The template that the beat matched, from 1; 0 for none.
+    fraction : ndarray of float64
+        The fiducial lies at `sample + fraction`; from −0.5 to 0.5. Zero in a capture.
     """
 
     sample: NDArray[np.int64]
     correlation: NDArray[np.float64]
     verdict: NDArray[np.uint8]
     shape: NDArray[np.int64]
+    fraction: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
+
+    def __post_init__(self) -> None:
+        if not len(self.fraction):
+            object.__setattr__(self, "fraction", np.zeros(len(self.sample)))
 
     @property
     def accepted(self) -> NDArray[np.bool_]:

@@ -3,8 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from beatfold.beat_log import BeatLog
 from beatfold.beats.gating import gate
 from beatfold.beats.selection import Selection, require_accepted
+from beatfold.criteria import Criteria
 from beatfold.ensemble import Cycle, Ensemble
 from beatfold.errors import BeatfoldError
 from beatfold.progress import Progress
@@ -16,12 +18,24 @@ _MISSING_SHARE = 0.5  # a lead that lacks more is given up, so that the others k
 
 
 def select_from_recording(
-    recording: Recording, settings: Settings, progress: Progress
-) -> Selection:
-    """Detect, align and gate; each accepted beat becomes a cycle."""
-    missing = _missing_leads(recording)
-    log = gate(recording, settings, ignored=missing if missing.any() else None, progress=progress)
+    recording: Recording,
+    settings: Settings,
+    criteria: Criteria,
+    ignored: NDArray[np.bool_],
+    progress: Progress,
+) -> BeatLog:
+    """Detect, align and judge every beat, without the `ignored` leads. Some beat is accepted."""
+    log = gate(recording, settings, ignored=ignored, progress=progress)
     require_accepted(log, recording.name)
+    return log
+
+
+def cut_recording(
+    recording: Recording, settings: Settings, criteria: Criteria, progress: Progress
+) -> Selection:
+    """Each accepted beat becomes a cycle."""
+    missing = _missing_leads(recording)
+    log = select_from_recording(recording, settings, criteria, missing, progress)
     n_before, n_after = settings.window_samples(recording.rate_hz)
     fiducials = log.sample[log.accepted]
 

@@ -106,7 +106,7 @@ def _write(file: h5py.File, average: Average) -> None:
     _write_texts(file, "bad_leads", (average.bad_leads.get(lead, "") for lead in average.leads))
     _write_texts(file, "warnings", average.warnings)
 
-    for name in ("sample", "accepted", "correlation", "verdict", "shape"):
+    for name in ("sample", "fraction", "accepted", "correlation", "verdict", "shape"):
         file[f"beats/{name}"] = getattr(average.beats, name)
     file["beats/verdict"].attrs.update({v.name.lower(): np.uint8(v) for v in Verdict})
 
@@ -166,7 +166,7 @@ def _read(file: h5py.File) -> Average:
 
 
 def _read_beats(group: h5py.Group) -> BeatLog:
-    if len({group[name].shape for name in ("sample", "correlation", "verdict", "shape")}) > 1:
+    if len({column.shape for column in group.values()}) > 1:
         raise ValueError("the columns of the beat log differ in length")
     verdict = np.asarray(group["verdict"], dtype=np.uint8)
     if not np.isin(verdict, list(Verdict)).all():
@@ -176,4 +176,5 @@ def _read_beats(group: h5py.Group) -> BeatLog:
         correlation=np.asarray(group["correlation"], dtype=np.float64),
         verdict=verdict,
         shape=np.asarray(group["shape"], dtype=np.int64),
+        fraction=np.asarray(group["fraction"], dtype=np.float64),
     )

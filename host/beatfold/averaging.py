@@ -9,8 +9,10 @@ from beatfold import __version__, cautions
 from beatfold.bad_leads import find_bad_leads
 from beatfold.baseline import isoelectric_weights, remove_offsets
 from beatfold.beat_log import Verdict
+from beatfold.beats.class_table import class_table
+from beatfold.beats.excerpt import chosen_part, in_whole
 from beatfold.beats.from_capture import capture_settings, select_from_capture
-from beatfold.beats.from_recording import cut_recording
+from beatfold.beats.from_recording import cut_recording, used_settings
 from beatfold.beats.selection import Selection, rejecting, require_accepted
 from beatfold.capture import Capture
 from beatfold.criteria import Criteria
@@ -38,7 +40,7 @@ def average(
     criteria: Criteria = _DOMINANT,
     progress: Progress = silent,
 ) -> Average:
-    """Average the beats of the dominant shape.
+    """Average the beats of one class, by default the dominant one.
 
     Parameters
     ----------
@@ -69,15 +71,17 @@ def average(
     if isinstance(source, Capture):
         settings = capture_settings(source, settings)
         check_reference(source.leads, settings.reference)
-        selection = select_from_capture(source)
+        selection = select_from_capture(source, criteria)
     elif isinstance(source, Recording):
+        source = chosen_part(source, criteria)
         check_reference(source.leads, settings.reference)
         selection = cut_recording(source, settings, criteria, progress)
+        settings = used_settings(settings, criteria, selection.beats)
     else:
         raise BeatfoldError(
             f"Cannot average a {type(source).__name__}. Give a path, a Recording or a Capture."
         )
-    result = _fold(source, selection, method, settings, progress)
+    result = _fold(source, selection, method, settings, criteria, progress)
     for warning in result.warnings:
         warnings.warn(warning, BeatfoldWarning, stacklevel=2)
     return result
@@ -88,6 +92,7 @@ def _fold(
     selection: Selection,
     method: str,
     settings: Settings,
+    criteria: Criteria,
     progress: Progress,
 ) -> Average:
     """Two passes: one to decide on leads, reference and baseline, and the method's."""
@@ -110,6 +115,15 @@ def _fold(
         mean_uv[good] if good.any() else mean_uv, ensemble.time_ms, ensemble.rate_hz
     )
     prepared = reference.applied(ensemble).mapped(lambda cycle: remove_offsets(cycle, weights))
+    details = {"classes": class_table(source, log, reference.subtract)}
+    if criteria.select == "minmax":
+        from beatfold.beats import halving
+
+        keep, radii_uv = halving.larger_part(prepared, good, settings.gate_ms, criteria)
+        details["minmax"] = halving.both_parts(
+            prepared, keep, radii_uv, lambda part: find_method(method)(part, progress)
+        )
+        log, prepared = halving.without_smaller_part(log, prepared, keep), prepared.subset(keep)
     estimate = find_method(method)(prepared, progress)
 
     bad_leads = {leads[lead]: reason for lead, reason in bad.items()}
@@ -120,13 +134,15 @@ def _fold(
         leads=leads,
         noise_uv=np.where(selection.missing, np.nan, estimate.noise_uv),
         rate_hz=ensemble.rate_hz,
-        beats=log,
+        beats=in_whole(log, source),
         reference=reference.kind,
         reference_leads=[leads[lead] for lead in reference.sources],
         rereferenced_leads=[leads[lead] for lead in reference.targets],
         bad_leads=bad_leads,
         baseline_ms=float(weights @ ensemble.time_ms),
         settings=settings,
+        criteria=criteria,
+        details=details,
         method=method,
         provenance={
             "software": f"beatfold {__version__}",
@@ -135,7 +151,7 @@ def _fold(
         },
         warnings=[
             *selection.warnings,
-            *cautions.about_beats(log, ensemble),
+            *cautions.about_beats(log, prepared),
             *cautions.about_leads(bad_leads),
             *([reference.warning] if reference.warning else []),
             *cautions.about_drift(ensemble, level_uv, estimate.noise_uv, good),

@@ -24,6 +24,9 @@ class Verdict(IntEnum):
     OUTLINE = lib.BF_OUTLINE
     PREMATURE = lib.BF_PREMATURE
     NOT_RECEIVED = 16  # accepted by the board, but the capture ends before its block
+    NEIGHBOUR = 17  # of an ectopic beat
+    RR_INTERVAL = 18
+    MINMAX = 19  # in the smaller of the two spheres
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +38,11 @@ class BeatLog:
     sample : ndarray of int64
         The fiducial, in the input's samples.
     correlation : ndarray of float64
-        With the template; NaN where the beat was not compared.
+        With the template of the averaged class; NaN where the beat was not compared.
     verdict : ndarray of uint8
         `Verdict` codes.
     shape : ndarray of int64
-        The template that the beat matched, from 1; 0 for none.
+        The class, from 1; 0 for none. In a capture's own log, the board's template.
     fraction : ndarray of float64
         The fiducial lies at `sample + fraction`; from −0.5 to 0.5. Zero in a capture.
     """

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beatfold.bad_leads import REASONS
-from beatfold.beat_log import BeatLog
+from beatfold.beat_log import BeatLog, Verdict
 from beatfold.ensemble import Ensemble
 from beatfold.methods.coherent import ENOUGH_BLOCKS
 
@@ -35,10 +35,18 @@ def about_beats(log: BeatLog, ensemble: Ensemble) -> list[str]:
             "estimate, which leaves out wander. Record for longer, with a smaller --block-beats "
             "or over a faster line."
         )
-    if n_accepted < _FEW_ACCEPTED * n_seen:
+    unwanted = np.isin(log.verdict, [Verdict.NEIGHBOUR, Verdict.RR_INTERVAL, Verdict.MINMAX])
+    if log.shape[log.accepted][0] > 1:
+        unwanted |= log.shape != log.shape[log.accepted][0]
+    if n_accepted < _FEW_ACCEPTED * np.sum(~unwanted):
+        too_strict = np.sum(log.verdict == Verdict.LOW_CORRELATION) > n_accepted / 4
         cautions.append(
             f"The average holds only {n_accepted} of {n_seen} beats and may not be typical. "
-            "The report shows why the others were left out."
+            + (
+                "If the recording is noisy, try --threshold auto."
+                if too_strict and ensemble.beat_noise_uv is None
+                else "The report shows why the others were left out."
+            )
         )
     return cautions
 

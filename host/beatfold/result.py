@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beatfold.beat_log import BeatLog
+from beatfold.criteria import Criteria
 from beatfold.settings import Settings
 
 Details = dict[str, dict[str, NDArray[Any]]]
@@ -39,6 +40,8 @@ class Average:
     baseline_ms : float
         The middle of the isoelectric stretch at which every lead is zero.
     settings : Settings
+        With the threshold that was used, also where it came from the data.
+    criteria : Criteria
     method : str
     provenance : dict of str to str
         `software`, `source` (a file's name) and `source_kind` ("recording" or "capture").
@@ -59,6 +62,7 @@ class Average:
     bad_leads: dict[str, str]
     baseline_ms: float
     settings: Settings
+    criteria: Criteria = field(default_factory=Criteria, repr=False)
     method: str
     provenance: dict[str, str]
     warnings: list[str]

@@ -28,17 +28,25 @@ def detect(recording: Recording, *, progress: Progress = silent) -> NDArray[np.i
     ndarray of int64, shape (n_beats,)
         The sample near the middle of each QRS, in rising order. Empty if there are no beats.
     """
+    return detect_in(recording, np.arange(len(recording.leads)), "auto", progress)
+
+
+def detect_in(
+    recording: Recording, leads: NDArray[np.int64], reference: str, progress: Progress
+) -> NDArray[np.int64]:
+    """`detect` on the leads of these indices; `reference` says which share a common mode."""
     rate_hz = _checked_rate_hz(recording)
     # The detector follows a dozen leads at a time, so an even choice of a larger array will do.
-    leads = slice(None, None, -(-len(recording.leads) // detector.MAX_LEADS))
-    flags = unreferenced(recording.leads)[leads] * detector.UNREFERENCED
+    leads = leads[:: -(-len(leads) // detector.MAX_LEADS)]
+    rows = slice(None) if len(leads) == len(recording.leads) else leads  # a slice copies nothing
+    flags = unreferenced(recording.leads, reference)[leads] * detector.UNREFERENCED
     stream = detector.Detector(rate_hz, flags)
     step_uv, n_piece = count_uv(recording), max(1, _PIECE_VALUES // len(recording.leads))
     held = np.zeros(len(flags), np.int32)
     beats = [np.empty(0, np.int64)]
     for start in range(0, recording.n_samples, n_piece):
         stop = min(start + n_piece, recording.n_samples)
-        frames = pack(recording.samples_uv(start, stop)[leads], step_uv, held)
+        frames = pack(recording.samples_uv(start, stop)[rows], step_uv, held)
         beats.append(stream.push(frames, last=stop == recording.n_samples))
         progress("Detecting beats", stop / recording.n_samples)
     return np.concatenate(beats)

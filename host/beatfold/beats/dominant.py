@@ -1,6 +1,7 @@
-"""Which of the shapes in a beat log is averaged."""
+"""The order of the classes of beats."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from beatfold.beat_log import BeatLog
 
@@ -8,21 +9,24 @@ _COMPARABLE = 0.5  # of the beats of the largest class
 _PREMATURE = 0.9  # the interval before a beat over the one after it
 
 
-def dominant_shape(log: BeatLog) -> int:
-    """The shape with the most beats, or 0 if no beat matched a template.
+def ranked_shapes(samples: NDArray[np.int64], shape: NDArray[np.int64]) -> list[int]:
+    """The shapes above 0 by their number of beats, with the dominant one first.
 
     A premature class gives way to one of comparable size that is not: in bigeminy the counts
     alone would choose the ectopic beats half of the time.
     """
-    shapes, counts = np.unique(log.shape[log.shape > 0], return_counts=True)
-    if not len(shapes):
-        return 0
+    shapes, counts = np.unique(shape[shape > 0], return_counts=True)
     order = np.argsort(-counts, kind="stable")
-    candidates = shapes[order][counts[order] >= _COMPARABLE * counts.max()]
-    intervals = np.maximum(np.diff(log.sample), 1)
+    ranked: list[int] = shapes[order].tolist()
+    intervals = np.maximum(np.diff(samples), 1)
     ratios = intervals[:-1] / intervals[1:]
-    for shape in candidates:
-        own = ratios[log.shape[1:-1] == shape]
+    for candidate in ranked[: np.sum(counts >= _COMPARABLE * counts.max(initial=0))]:
+        own = ratios[shape[1:-1] == candidate]
         if not len(own) or np.median(own) >= _PREMATURE:
-            return int(shape)
-    return int(candidates[0])
+            return [candidate, *(other for other in ranked if other != candidate)]
+    return ranked
+
+
+def dominant_shape(log: BeatLog) -> int:
+    """The first of `ranked_shapes`, or 0 if no beat matched a template."""
+    return next(iter(ranked_shapes(log.sample, log.shape)), 0)

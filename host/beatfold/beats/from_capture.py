@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from beatfold.beat_log import Verdict
-from beatfold.beats.dominant import dominant_shape
-from beatfold.beats.selection import Selection, rejecting, require_accepted
+from beatfold.beats.dominant import ranked_shapes
+from beatfold.beats.selection import Selection, rejecting, require_accepted, require_class
 from beatfold.beats.shapes import match_shapes
 from beatfold.capture import Capture
+from beatfold.criteria import Criteria
 from beatfold.ensemble import Cycle, Ensemble
 from beatfold.errors import BeatfoldError
 from beatfold.settings import Settings
@@ -21,6 +22,17 @@ BOARD_OPTIONS = {
     "threshold": "--threshold",
     "gate_ms": "--gate",
     "strict_leads": "--strict-leads",
+}
+_NEED_A_RECORDING = {
+    "drop_neighbours": "--drop-neighbours",
+    "min_rr_ms": "--rr",
+    "max_rr_ms": "--rr",
+    "auto_threshold": "--threshold auto",
+    "start_s": "--start",
+    "stop_s": "--stop",
+    "leads": "--leads",
+    "beat_file": "--beats",
+    "triggers": "--triggers",
 }
 
 
@@ -50,8 +62,14 @@ def capture_settings(capture: Capture, settings: Settings) -> Settings:
     return replace(capture.settings, reference=settings.reference)
 
 
-def select_from_capture(capture: Capture) -> Selection:
-    """Each block of the dominant shape becomes a cycle."""
+def select_from_capture(capture: Capture, criteria: Criteria) -> Selection:
+    """Each block of the chosen class becomes a cycle."""
+    for name, option in _NEED_A_RECORDING.items():
+        if getattr(criteria, name) != getattr(Criteria(), name):
+            raise BeatfoldError(
+                f"{option} needs a continuous recording, and {capture.name} holds blocks of beats "
+                "that the board has already chosen. Leave the option out."
+            )
     log = capture.beats
     shapes = np.array([block.shape for block in capture.blocks], dtype=np.int64)
     log = rejecting(log, ~np.isin(log.shape, shapes), Verdict.NOT_RECEIVED)
@@ -62,12 +80,18 @@ def select_from_capture(capture: Capture) -> Selection:
     family, lag = np.zeros_like(log.shape), np.zeros_like(log.sample)
     for shape, match in matches.items():
         family[log.shape == shape], lag[log.shape == shape] = match.family, match.lag
-    chosen = dominant_shape(replace(log, shape=family))
+    ranked = ranked_shapes(log.sample, family)
+    classes = np.zeros_like(family)
+    for number, shape in enumerate(ranked, start=1):
+        classes[family == shape] = number
+    require_class(criteria.beat_class, classes, capture.name)
+    chosen = ranked[criteria.beat_class - 1]
     log = replace(
         rejecting(log, family != chosen, Verdict.OTHER_SHAPE),
         sample=log.sample + lag * capture.decimation,
-        shape=np.where(family > 0, family, log.shape),
+        shape=classes,
     )
+    require_accepted(log, capture.name)
 
     keep = np.array([matches[shape].family == chosen for shape in shapes.tolist()])
     lags = [matches[shape].lag for shape in shapes[keep].tolist()]

@@ -1,11 +1,18 @@
 """Selects the beats of a continuous recording."""
 
+from dataclasses import fields, replace
+
 import numpy as np
 from numpy.typing import NDArray
 
-from beatfold.beat_log import BeatLog
-from beatfold.beats.gating import gate
-from beatfold.beats.selection import Selection, require_accepted
+from beatfold.beat_log import BeatLog, Verdict
+from beatfold.beats.classing import classify
+from beatfold.beats.detection import detect_in
+from beatfold.beats.gating import beside_ectopic, shape_faults, threshold_from
+from beatfold.beats.rhythm import EARLY, intervals_before, timeliness
+from beatfold.beats.selection import Selection, rejecting, require_accepted, require_class
+from beatfold.beats.snippets import Snippets
+from beatfold.core_settings import check_source, lead_flags
 from beatfold.criteria import Criteria
 from beatfold.ensemble import Cycle, Ensemble
 from beatfold.errors import BeatfoldError
@@ -13,6 +20,7 @@ from beatfold.progress import Progress
 from beatfold.recording import Recording
 from beatfold.settings import Settings
 
+_SAME_BEAT_MS = 160  # nearer than this, two marks could align to one QRS
 _N_PROBES = 32
 _MISSING_SHARE = 0.5  # a lead that lacks more is given up, so that the others keep their beats
 
@@ -24,10 +32,93 @@ def select_from_recording(
     ignored: NDArray[np.bool_],
     progress: Progress,
 ) -> BeatLog:
-    """Detect, align and judge every beat, without the `ignored` leads. Some beat is accepted."""
-    log = gate(recording, settings, ignored=ignored, progress=progress)
+    """Find, class and judge every beat, without the `ignored` leads. Some beat is accepted."""
+    check_source(recording.name, len(recording.leads), recording.rate_hz)
+    ignored = ignored & ~ignored.all()  # bad leads are better than none
+    flags = lead_flags(recording.leads, settings, ignored)
+    samples = _candidates(recording, settings, criteria, ignored, progress)
+    n_seen = len(samples)
+    unjudged = BeatLog(
+        samples,
+        np.full(n_seen, np.nan),
+        np.full(n_seen, Verdict.LEARNING, np.uint8),
+        np.zeros(n_seen, np.int64),
+    )
+    if not n_seen:
+        require_accepted(unjudged, recording.name)
+
+    rr_ms = intervals_before(samples) * 1000 / recording.rate_hz
+    doubled = rr_ms < _SAME_BEAT_MS
+    timely = np.ones(n_seen)
+    timely[~doubled] = timeliness(samples[~doubled])
+    snippets = Snippets(recording, samples, settings.gate_ms, flags, ~ignored)
+    classes = classify(
+        snippets, samples, ~doubled, timely < EARLY, 1 - settings.threshold, progress
+    )
+    if not classes.against:
+        require_accepted(unjudged, recording.name)
+    require_class(criteria.beat_class, classes.number, recording.name)
+
+    fits, members = classes.against[criteria.beat_class - 1], classes.number == criteria.beat_class
+    fiducials = np.where(classes.number > 0, snippets.fiducials(classes.own["position"]), samples)
+    fiducials = np.clip(fiducials, 0, recording.n_samples - 1)
+    order = np.argsort(fiducials, kind="stable")  # alignment can move a beat past its double
+    whole = np.rint(fiducials).astype(np.int64)
+    log = BeatLog(
+        whole,
+        fits["correlation"].astype(np.float64),
+        np.zeros(n_seen, np.uint8),
+        classes.number,
+        fiducials - whole,
+    )
+
+    n_before, n_after = settings.window_samples(recording.rate_hz)
+    faults = shape_faults(fits, members, timely, used_settings(settings, criteria, log).threshold)
+    misfit = np.any([beats for beats, _ in faults], axis=0)
+    tests = [
+        (doubled, Verdict.TOO_CLOSE),
+        (~members & (classes.number > 0), Verdict.OTHER_SHAPE),
+        ((whole < n_before) | (whole + n_after > recording.n_samples), Verdict.INCOMPLETE),
+        (misfit & snippets.holed, Verdict.INCOMPLETE),
+        *faults,
+    ]
+    if criteria.min_rr_ms or criteria.max_rr_ms < np.inf:
+        rr_ms = intervals_before(whole) * 1000 / recording.rate_hz
+        within = (rr_ms >= criteria.min_rr_ms) & (rr_ms <= criteria.max_rr_ms)
+        tests.append((~within, Verdict.RR_INTERVAL))
+    if criteria.drop_neighbours:
+        unlike = misfit if criteria.beat_class == 1 else classes.number == 0
+        tests.append((beside_ectopic(classes.number, timely, unlike), Verdict.NEIGHBOUR))
+    for beats, verdict in tests:
+        log = rejecting(log, beats, verdict)
     require_accepted(log, recording.name)
-    return log
+    return BeatLog(*(getattr(log, column.name)[order] for column in fields(log)))
+
+
+def used_settings(settings: Settings, criteria: Criteria, log: BeatLog) -> Settings:
+    """The settings with the threshold that applies to this log."""
+    if not criteria.auto_threshold:
+        return settings
+    own = log.correlation[log.shape == criteria.beat_class]
+    return replace(settings, threshold=threshold_from(own))
+
+
+def _candidates(
+    recording: Recording,
+    settings: Settings,
+    criteria: Criteria,
+    ignored: NDArray[np.bool_],
+    progress: Progress,
+) -> NDArray[np.int64]:
+    """Roughly where the beats are."""
+    leads = np.flatnonzero(~ignored)
+    if criteria.beat_file is None and criteria.triggers is None:
+        return detect_in(recording, leads, settings.reference, progress)
+    from beatfold.beats.marks import given_marks, locked
+
+    marks = given_marks(recording, criteria)
+    detected = detect_in(recording, leads, settings.reference, progress)
+    return np.clip(locked(marks, detected, recording.rate_hz), 0, recording.n_samples - 1)
 
 
 def cut_recording(

@@ -1,40 +1,73 @@
-"""The board's detection, alignment and gate, run over a recording on the host."""
+"""The verdict on each beat of a recording, given its class and its fit to the chosen template."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from beatfold.beat_log import BeatLog, Verdict
-from beatfold.beats.dominant import dominant_shape
-from beatfold.core_settings import check_source, lead_flags
-from beatfold.progress import Progress, silent
-from beatfold.recording import Recording, count_uv
-from beatfold.settings import Settings
-from beatfold_kernels.gate import Gate, unpack_log
-from beatfold_kernels.packing import pack
+from beatfold.beat_log import Verdict
+from beatfold.beats.rhythm import EARLY
+from beatfold_kernels.bank import Fits
 
-_PIECE_VALUES = 2**18
+Mask = NDArray[np.bool_]
+Values = NDArray[np.floating]
+
+_MAD_TO_SD = 1.4826
+_N_AROUND = 10
+_AUTO_LIMITS = (0.5, 0.995)
+_SURELY_EARLY = 0.8
 
 
-def gate(
-    recording: Recording,
-    settings: Settings,
-    *,
-    ignored: NDArray[np.bool_] | None = None,
-    progress: Progress = silent,
-) -> BeatLog:
-    """Judge every beat. Only those of the dominant shape stay accepted."""
-    check_source(recording.name, len(recording.leads), recording.rate_hz)
-    core = Gate(
-        rate_hz=round(recording.rate_hz),
-        window=settings.window_samples(recording.rate_hz),
-        threshold=settings.threshold,
-        gate_ms=round(settings.gate_ms),
-        flags=lead_flags(recording.leads, settings, ignored),
-    )
-    step_uv, n_piece = count_uv(recording), _PIECE_VALUES // len(recording.leads)
-    for start in range(0, recording.n_samples, n_piece):
-        core.push(pack(recording.samples_uv(start, start + n_piece), step_uv))
-        progress("Finding beats", start / recording.n_samples)
-    log = BeatLog(*unpack_log(core.finish()))
-    log.verdict[log.accepted & (log.shape != dominant_shape(log))] = Verdict.OTHER_SHAPE
-    return log
+def threshold_from(correlations: Values) -> float:
+    """What all but the outliers of a class reach, to three decimals."""
+    shortfalls = 1 - correlations[np.isfinite(correlations)].astype(np.float64)
+    usual = float(np.median(shortfalls))
+    allowed = max(2 * usual, usual + 4 * _scatter(shortfalls - usual))
+    return round(float(np.clip(1 - allowed, *_AUTO_LIMITS)), 3)
+
+
+def shape_faults(
+    fits: Fits, members: Mask, timeliness: Values, threshold: float
+) -> list[tuple[Mask, Verdict]]:
+    """The beats that fail each test against the template of the class `members`, in order.
+
+    The limits widen with what the class's own beats do, and with a lower threshold.
+    """
+    slack = 3 * max(1 - threshold, 0.02)
+    size = np.log(np.maximum(fits["amplitude"], 0.01))
+    sway = _scatter(size[members])
+    outside = np.zeros(len(fits), dtype=bool)
+    for name, allowed in (("outline", 0.02 + slack), ("wide", slack)):
+        shortfall = 1 - fits[name]
+        outside |= shortfall > max(allowed, 6 * np.median(shortfall[members]))
+
+    # Noise and posture act on neighbouring beats too; a fusion or a nearby focus stands out.
+    early = timeliness < EARLY * min(1, float(np.percentile(timeliness[members], 75)))
+    usual = members & ~early
+    step = size - _around(size, usual)
+    odd_size = np.abs(step) > max(0.1, 3 * _scatter(step[usual]))
+    odd_shape = fits["distance"] > 2.5 * _around(fits["distance"], usual) + (1 - threshold) / 10
+    return [
+        (~(fits["correlation"] >= threshold), Verdict.LOW_CORRELATION),
+        (np.abs(size) > np.log(np.clip(1.2 + 4 * sway, 4 / 3, 5 / 3)), Verdict.AMPLITUDE),
+        (outside | ~members, Verdict.OUTLINE),
+        (early & (odd_size | odd_shape), Verdict.PREMATURE),
+        (odd_size & odd_shape, Verdict.AMPLITUDE),
+    ]
+
+
+def beside_ectopic(number: NDArray[np.int64], timeliness: Values, misfit: Mask) -> Mask:
+    """The neighbours of the beats that are of a further class, very early, or early and unlike."""
+    ectopic = (number > 1) | (timeliness < _SURELY_EARLY) | ((timeliness < EARLY) & misfit)
+    padded = np.pad(ectopic, 1)
+    return np.asarray(padded[:-2] | padded[2:])
+
+
+def _scatter(deviations: Values) -> float:
+    return _MAD_TO_SD * float(np.median(np.abs(deviations)))
+
+
+def _around(values: Values, members: Mask) -> Values:
+    """The median over the members near each beat."""
+    padded = np.pad(values[members], _N_AROUND, mode="reflect")
+    medians = np.median(sliding_window_view(padded, 2 * _N_AROUND + 1), axis=1)
+    return np.interp(np.arange(len(values)), np.flatnonzero(members), medians)

@@ -12,8 +12,8 @@ from beatfold.errors import BeatfoldError
 _WHY_NONE: dict[int, str] = {
     Verdict.LEARNING: "No shape came back often enough to learn it. Record for longer, or lower "
     "--threshold if the leads are noisy.",
-    Verdict.LOW_CORRELATION: "They are too unlike the template. Lower --threshold, or name fewer "
-    "--strict-leads.",
+    Verdict.LOW_CORRELATION: "They are too unlike the template. Try --threshold auto or a lower "
+    "one, or name fewer --strict-leads.",
     Verdict.AMPLITUDE: "Their size keeps changing. Check the electrodes' contact.",
     Verdict.OUTLINE: "They differ round the gate, as with strong wander. Lower --threshold.",
     Verdict.PREMATURE: "They come early and differ in shape. Lower --threshold.",
@@ -23,6 +23,8 @@ _WHY_NONE: dict[int, str] = {
     Verdict.TOO_CLOSE: "They follow each other too fast for heartbeats. Check the rate.",
     Verdict.BUSY: "The board could not send its blocks. Use a faster line or fewer leads.",
     Verdict.FAINT: "They are too faint to be aligned. Check the electrodes and the unit.",
+    Verdict.NEIGHBOUR: "They all lie beside ectopic beats. Leave out --drop-neighbours.",
+    Verdict.RR_INTERVAL: "Their intervals are outside the range. Widen --rr, which is in ms.",
     Verdict.NOT_RECEIVED: "The capture ends before its first block. Record again, for longer.",
 }
 
@@ -47,6 +49,14 @@ def rejecting(log: BeatLog, beats: NDArray[np.bool_], verdict: Verdict) -> BeatL
     return replace(log, verdict=verdicts)
 
 
+def require_class(number: int, shape: NDArray[np.int64], name: str) -> None:
+    """Refuse a class that the beats' `shape` does not have."""
+    sizes = np.bincount(shape)[1:]
+    if number > len(sizes):
+        choices = ", ".join(f"{k} ({n} beats)" for k, n in enumerate(sizes, start=1))
+        raise BeatfoldError(f"{name} has no class {number}. Choose from {choices}.")
+
+
 def require_accepted(log: BeatLog, name: str) -> None:
     """Explain why there is nothing to average, if that is so."""
     if not len(log.sample):
@@ -56,5 +66,6 @@ def require_accepted(log: BeatLog, name: str) -> None:
         )
     if not log.accepted.any():
         counts = ", ".join(f"{n} {verdict}" for verdict, n in log.counts().items())
-        why = _WHY_NONE[int(np.bincount(log.verdict).argmax())]
+        own = log.verdict[log.verdict != Verdict.OTHER_SHAPE]
+        why = _WHY_NONE[int(np.bincount(own if len(own) else log.verdict).argmax())]
         raise BeatfoldError(f"No beat in {name} was accepted ({counts.replace('_', ' ')}). {why}")

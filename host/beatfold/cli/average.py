@@ -1,13 +1,16 @@
 """`beatfold average`"""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from beatfold.cli import options
+from beatfold.cli import selection_options as choice
 from beatfold.cli.options import DEFAULTS
 from beatfold.cli.output import progress_bar, refuse_same_file, show
+from beatfold.criteria import Criteria
 from beatfold.errors import BeatfoldError
 from beatfold.methods import METHODS
 from beatfold.settings import Settings
@@ -25,10 +28,21 @@ def average(
     ] = "coherent",
     before_ms: options.Before = DEFAULTS.before_ms,
     after_ms: options.After = DEFAULTS.after_ms,
-    threshold: options.Threshold = DEFAULTS.threshold,
+    threshold: choice.Threshold = str(DEFAULTS.threshold),
     gate_ms: options.Gate = DEFAULTS.gate_ms,
     strict_leads: options.StrictLeads = "",
     reference: options.Reference = DEFAULTS.reference,
+    beat_class: choice.BeatClass = 1,
+    drop_neighbours: choice.DropNeighbours = False,
+    rr: choice.Rr = None,
+    start_s: choice.Start = 0,
+    stop_s: choice.Stop = None,
+    leads: choice.Leads = "",
+    beat_file: choice.Beats = None,
+    triggers: choice.Triggers = None,
+    select: choice.Select = "correlation",
+    lead_weights: choice.LeadWeights = "",
+    time_weights: choice.TimeWeights = "",
     rate_hz: options.Rate = None,
     unit: options.Unit = None,
     as_json: options.Json = False,
@@ -41,10 +55,27 @@ def average(
     from beatfold.files.reading import kind_of, read
     from beatfold.result import describe, summary
 
+    least = choice.threshold(threshold)
+    min_rr_ms, max_rr_ms = choice.rr_limits_ms(rr)
+    criteria = Criteria(
+        beat_class=beat_class,
+        drop_neighbours=drop_neighbours,
+        min_rr_ms=min_rr_ms,
+        max_rr_ms=max_rr_ms,
+        auto_threshold=least is None,
+        start_s=start_s,
+        stop_s=math.inf if stop_s is None else stop_s,
+        leads=options.names(leads),
+        beat_file=beat_file,
+        triggers=choice.trigger_code(triggers),
+        select=select,
+        lead_weights=choice.lead_weights(lead_weights),
+        time_weights=choice.time_weights(time_weights),
+    )
     settings = Settings(
         before_ms=before_ms,
         after_ms=after_ms,
-        threshold=threshold,
+        threshold=DEFAULTS.threshold if least is None else least,
         gate_ms=gate_ms,
         strict_leads=options.names(strict_leads),
         reference=reference,
@@ -58,13 +89,18 @@ def average(
     source = capture or read(file, rate_hz=rate_hz, unit=unit)
     output = output or Path(f"{file.stem}.h5")
     refuse_same_file(file, output)
+    if beat_file is not None:
+        refuse_same_file(beat_file, output)
     refuse_raw_data(output)
 
     with progress_bar() as progress:
-        result = averaging.average(source, method=method, settings=settings, progress=progress)
+        result = averaging.average(
+            source, method=method, settings=settings, criteria=criteria, progress=progress
+        )
     result.save(output)
-    facts = {**summary(result), "output": output}
-    show(facts, f"{describe(result)}\nWrote {output}", as_json=as_json)
+    chosen, lines = choice.selection_facts(result)
+    facts = {**summary(result), **chosen, "output": output}
+    show(facts, f"{describe(result)}\n{lines}\nWrote {output}", as_json=as_json)
 
 
 def _typed(context: typer.Context, name: str) -> bool:

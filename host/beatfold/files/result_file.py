@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beatfold.beat_log import BeatLog, Verdict
+from beatfold.criteria import Criteria
 from beatfold.errors import BeatfoldError
 from beatfold.files.atomic import replacing
 from beatfold.result import Average
@@ -19,6 +20,9 @@ from beatfold.settings import Settings
 
 FORMAT_VERSION = 1
 _NUMERIC_SETTINGS = [f.name for f in fields(Settings) if f.type is float]
+_SIMPLE_CRITERIA: dict[str, Any] = {
+    f.name: f.type for f in fields(Criteria) if f.type in (bool, int, float, str)
+}
 _REMEDY = "Name a file that `beatfold average` wrote."
 
 
@@ -119,6 +123,8 @@ def _write(file: h5py.File, average: Average) -> None:
     for name in _NUMERIC_SETTINGS:
         file["settings"].attrs[name] = float(getattr(average.settings, name))
 
+    _write_criteria(file, average.criteria)
+
     for group, arrays in average.details.items():
         for name, array in arrays.items():
             _write_array(file, f"details/{group}/{name}", np.asarray(array))
@@ -155,6 +161,7 @@ def _read(file: h5py.File) -> Average:
             reference=str(settings["reference"]),
             **{name: float(settings[name]) for name in _NUMERIC_SETTINGS},
         ),
+        criteria=_read_criteria(file),
         method=str(file.attrs["method"]),
         provenance={key: str(text) for key, text in file["provenance"].attrs.items()},
         warnings=_read_texts(file, "warnings"),
@@ -177,4 +184,31 @@ def _read_beats(group: h5py.Group) -> BeatLog:
         verdict=verdict,
         shape=np.asarray(group["shape"], dtype=np.int64),
         fraction=np.asarray(group["fraction"], dtype=np.float64),
+    )
+
+
+def _write_criteria(file: h5py.File, criteria: Criteria) -> None:
+    _write_texts(file, "criteria/leads", criteria.leads)
+    _write_texts(file, "criteria/weighted_leads", criteria.lead_weights)
+    file["criteria/lead_weights"] = np.array([*criteria.lead_weights.values()], dtype=np.float64)
+    file["criteria/time_weights"] = np.array(criteria.time_weights, dtype=np.float64)
+    attributes = file["criteria"].attrs
+    for name in _SIMPLE_CRITERIA:
+        value = getattr(criteria, name)
+        attributes[name] = int(value) if isinstance(value, bool) else value
+    attributes["beat_file"] = _storable(Path(criteria.beat_file or "").name)
+    attributes["triggers"] = str(criteria.triggers or "")
+
+
+def _read_criteria(file: h5py.File) -> Criteria:
+    attributes = file["criteria"].attrs
+    triggers = str(attributes["triggers"])
+    weights = file["criteria/lead_weights"][:].tolist()
+    return Criteria(
+        leads=tuple(_read_texts(file, "criteria/leads")),
+        lead_weights=dict(zip(_read_texts(file, "criteria/weighted_leads"), weights, strict=True)),
+        time_weights=tuple(file["criteria/time_weights"][:].tolist()),
+        beat_file=str(attributes["beat_file"]) or None,
+        triggers=int(triggers) if triggers.isdecimal() else triggers or None,
+        **{name: kind(attributes[name]) for name, kind in _SIMPLE_CRITERIA.items()},
     )

@@ -1,0 +1,64 @@
+"""Beat times that the user gives, moved onto the QRS complexes that they stand for."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatfold.beats.excerpt import Excerpt
+from beatfold.beats.given_times import read_beat_times, trigger_times
+from beatfold.criteria import Criteria
+from beatfold.errors import BeatfoldError, BeatfoldWarning
+from beatfold.recording import Recording
+
+Samples = NDArray[np.int64]
+
+_LAGS_MS = (-150, 350)  # of a QRS after its mark; an atrial stimulus is the furthest
+_STEADY_MS = 40
+_PULL_MS = 80
+
+
+def given_marks(recording: Recording, criteria: Criteria) -> Samples:
+    """The times from the criteria's file or triggers that lie in the recording, in its samples."""
+    whole, first = (
+        (recording.whole, recording.first) if isinstance(recording, Excerpt) else (recording, 0)
+    )
+    if criteria.beat_file is not None:
+        marks = read_beat_times(criteria.beat_file, whole)
+    else:
+        code = None if isinstance(criteria.triggers, str) else criteria.triggers
+        marks = trigger_times(whole, code)
+    inside = np.unique(marks[(marks >= first) & (marks < first + recording.n_samples)]) - first
+    if not len(inside):
+        raise BeatfoldError(
+            f"None of the {len(marks)} given times lies in the part of {recording.name} that is "
+            "used. Check them, and --start and --stop."
+        )
+    return np.asarray(inside, dtype=np.int64)
+
+
+def locked(marks: Samples, detected: Samples, rate_hz: float) -> Samples:
+    """Each mark at its QRS, if most have a detected beat at a steady lag; else as given.
+
+    A mark with no detected beat there moves by the usual lag, and the gate decides.
+    """
+    per_ms = rate_hz / 1000
+    low, high = (lag_ms * per_ms for lag_ms in _LAGS_MS)
+    if len(detected):
+        lags = _nearest(detected, marks + (low + high) / 2) - marks
+        usual = round(float(np.median(lags)))
+        found = _nearest(detected, marks + usual)
+        misses = np.abs(found - marks - usual)
+        if low <= usual <= high and np.mean(misses <= _STEADY_MS * per_ms) > 0.5:
+            return np.sort(np.where(misses <= _PULL_MS * per_ms, found, marks + usual))
+    warnings.warn(
+        "Most of the given times have no detected QRS complex at a steady distance, so they are "
+        "aligned where they stand. Check that they belong to this recording.",
+        BeatfoldWarning,
+        stacklevel=2,
+    )
+    return marks
+
+
+def _nearest(samples: Samples, targets: NDArray[np.number]) -> Samples:
+    return samples[np.searchsorted((samples[1:] + samples[:-1]) / 2, targets)]

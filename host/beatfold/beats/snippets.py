@@ -1,0 +1,100 @@
+"""Cuts beats from a recording into a bank of templates."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatfold.recording import Recording, count_uv
+from beatfold_kernels.bank import Bank
+from beatfold_kernels.packing import pack
+
+_LEAST_RATE_HZ = 500  # the matcher works on means over 4 ms, so more would only cost memory
+_HELD_BYTES = 24 * 2**20
+_MOST_HELD = 3000
+_PIECE_VALUES = 2**17
+_N_TEMPLATES = 64
+_WIDE_MS = (140, 320)
+_WIDE_SHARE = 0.4  # of the interval between beats, so that the next QRS stays outside
+
+
+class Snippets:
+    """The surroundings of `samples`, as means of `factor` samples, a bounded number at a time.
+
+    Attributes
+    ----------
+    bank : Bank
+    rate_hz : float
+        Of the snippets.
+    capacity : int
+        How many beats it holds.
+    holed : ndarray of bool, shape (n_beats,)
+        The beats loaded so far that lack samples in a lead of `used`, or reach past an end.
+    """
+
+    def __init__(
+        self,
+        recording: Recording,
+        samples: NDArray[np.int64],
+        gate_ms: float,
+        flags: bytes,
+        used: NDArray[np.bool_],
+    ) -> None:
+        self._recording, self._samples, self._used = recording, samples, used
+        self._factor = max(1, int(recording.rate_hz // _LEAST_RATE_HZ))
+        self.rate_hz = recording.rate_hz / self._factor
+        self._count_uv = count_uv(recording)
+        rr_ms = 1000 * np.median(np.diff(samples)) / recording.rate_hz if len(samples) > 1 else 1000
+        self.bank = Bank(
+            rate_hz=round(self.rate_hz),
+            gate_ms=round(gate_ms),
+            wide_ms=round(np.clip(_WIDE_SHARE * rr_ms, *_WIDE_MS)),
+            flags=flags,
+            n_templates=_N_TEMPLATES,
+        )
+        self.capacity = min(len(samples), _MOST_HELD, _HELD_BYTES // self.bank.snippet_bytes)
+        self.bank.reserve(self.capacity)
+        self.holed = np.zeros(len(samples), dtype=bool)
+        # On one grid, so that beats that are read together share their means.
+        self._rows = samples // self._factor
+
+    def load(self, beats: NDArray[np.int64]) -> None:
+        """Put these beats, in rising order, into the bank's first snippets."""
+        n_rows = self.bank.n_before + self.bank.n_after
+        firsts = self._rows[beats] - self.bank.n_before
+        for low, high in self._runs(firsts, n_rows):
+            means_uv = self._means_uv(int(firsts[low]), int(firsts[high - 1]) + n_rows)
+            absent = np.isnan(means_uv)
+            holes = np.asarray(absent[self._used].any(axis=0))
+            held_uv = means_uv[np.arange(len(means_uv)), absent.argmin(axis=1)]
+            held = np.zeros(len(means_uv), np.int32)
+            pack(held_uv[:, None], self._count_uv, held)  # a hole at the start makes no step
+            rows = (firsts[low:high] - firsts[low])[:, None] + np.arange(n_rows)
+            self.bank.snippets[low:high] = pack(means_uv, self._count_uv, held)[rows]
+            self.holed[beats[low:high]] = holes[rows].any(axis=1)
+
+    def fiducials(self, positions: NDArray[np.floating]) -> NDArray[np.float64]:
+        """Each beat's position in its snippet as a fractional sample of the recording."""
+        rows = self._rows + positions.astype(np.float64)
+        return np.asarray(rows * self._factor + (self._factor - 1) / 2)
+
+    def _runs(self, firsts: NDArray[np.int64], n_rows: int) -> Iterator[tuple[int, int]]:
+        """Beats that one small read covers."""
+        span = max(0, _PIECE_VALUES // (len(self._used) * self._factor) - n_rows)
+        low = 0
+        while low < len(firsts):
+            high = int(np.searchsorted(firsts, firsts[low] + span, side="right"))
+            yield low, high
+            low = high
+
+    def _means_uv(self, first: int, stop: int) -> NDArray[np.float64]:
+        """Rows `first` to `stop`; NaN beyond the recording."""
+        factor, n_leads = self._factor, len(self._used)
+        low, high = np.clip([first, stop], 0, self._recording.n_samples // factor).tolist()
+        read_uv = self._recording.samples_uv(low * factor, high * factor)
+        if factor > 1:
+            with np.errstate(invalid="ignore"):
+                read_uv = read_uv.reshape(-1, factor) @ np.full(factor, 1 / factor)
+        means_uv = np.full((n_leads, stop - first), np.nan)
+        means_uv[:, low - first : high - first] = read_uv.reshape(n_leads, high - low)
+        return means_uv

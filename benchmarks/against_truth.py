@@ -17,7 +17,7 @@ def true_beats(torso: Simulation, result: Average) -> NDArray[np.intp]:
 
 def fiducial_ms(torso: Simulation, result: Average) -> float:
     """Where the result's time 0 lies in the true cycle."""
-    fiducials = result.beats.sample[result.beats.accepted]
+    fiducials = (result.beats.sample + result.beats.fraction)[result.beats.accepted]
     late = fiducials - torso.truth.beat_samples[true_beats(torso, result)]
     return float(late.mean() * 1000 / torso.rate_hz)
 
@@ -33,9 +33,13 @@ def rms_uv(error_uv: Floats) -> float:
     return float(np.sqrt(error_uv.var(axis=1).mean()))
 
 
-def error_uv(torso: Simulation, result: Average) -> float:
+def error_by_lead_uv(torso: Simulation, result: Average) -> Floats:
     truth_uv = torso.truth.cycle_uv(result.time_ms + fiducial_ms(torso, result))
-    return rms_uv(result.signal_uv - like(result, truth_uv))
+    return np.asarray((result.signal_uv - like(result, truth_uv)).std(axis=1))
+
+
+def error_uv(torso: Simulation, result: Average) -> float:
+    return float(np.sqrt(np.mean(error_by_lead_uv(torso, result) ** 2)))
 
 
 def plain_error_uv(torso: Simulation, result: Average) -> float:

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from beatfold.averaging import average as average
     from beatfold.beats.detection import detect as detect
     from beatfold.capture import Capture as Capture
+    from beatfold.cleaning import Cleaning as Cleaning
     from beatfold.criteria import Criteria as Criteria
     from beatfold.errors import BeatfoldError as BeatfoldError
     from beatfold.errors import BeatfoldWarning as BeatfoldWarning
@@ -48,6 +49,7 @@ _HOMES = {
     "Average": "result",
     "read_result": "files.result_file",
     "report": "views.page",
+    "Cleaning": "cleaning",
     "Criteria": "criteria",
     "Settings": "settings",
     "simulate": "simulator.simulation",

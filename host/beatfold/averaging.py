@@ -2,34 +2,33 @@
 
 import os
 import warnings
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from beatfold import __version__, cautions
-from beatfold.bad_leads import find_bad_leads
-from beatfold.baseline import isoelectric_weights, remove_offsets
-from beatfold.beat_log import Verdict
 from beatfold.beats.class_table import class_table
 from beatfold.beats.excerpt import chosen_part, in_whole
 from beatfold.beats.from_capture import capture_settings, select_from_capture
-from beatfold.beats.from_recording import cut_recording, used_settings
-from beatfold.beats.selection import Selection, rejecting, require_accepted
+from beatfold.beats.from_recording import used_settings
 from beatfold.capture import Capture
+from beatfold.cleaning import Cleaning
 from beatfold.criteria import Criteria
+from beatfold.cycles.preparation import Prepared, prepare_blocks, prepare_recording
+from beatfold.cycles.reference import check_reference
 from beatfold.errors import BeatfoldError, BeatfoldWarning
 from beatfold.files.capture_file import read_capture
 from beatfold.files.reading import kind_of, read
-from beatfold.leads import unreferenced
 from beatfold.methods import find_method
 from beatfold.progress import Progress, silent
 from beatfold.recording import Recording
-from beatfold.reference import check_reference, choose_reference
 from beatfold.result import Average
 from beatfold.settings import Settings
-from beatfold.survey import survey
 
 _DEFAULTS = Settings()
 _DOMINANT = Criteria()
+_CLEANING = Cleaning()
 
 
 def average(
@@ -38,6 +37,7 @@ def average(
     method: str = "coherent",
     settings: Settings = _DEFAULTS,
     criteria: Criteria = _DOMINANT,
+    cleaning: Cleaning = _CLEANING,
     progress: Progress = silent,
 ) -> Average:
     """Average the beats of one class, by default the dominant one.
@@ -51,6 +51,8 @@ def average(
         A capture brings its own window and gate, so only `reference` can be chosen for it.
     criteria : Criteria
         Which beats and leads are averaged.
+    cleaning : Cleaning
+        Baseline, weights, mains and bad leads.
     progress : callable, optional
         Called with the name of a stage and the share of it that is done.
 
@@ -71,78 +73,72 @@ def average(
     if isinstance(source, Capture):
         settings = capture_settings(source, settings)
         check_reference(source.leads, settings.reference)
-        selection = select_from_capture(source, criteria)
+        prepared = prepare_blocks(
+            select_from_capture(source, criteria), settings, cleaning, progress
+        )
     elif isinstance(source, Recording):
         source = chosen_part(source, criteria)
         check_reference(source.leads, settings.reference)
-        selection = cut_recording(source, settings, criteria, progress)
-        settings = used_settings(settings, criteria, selection.beats)
+        prepared = prepare_recording(source, settings, criteria, cleaning, progress)
+        settings = used_settings(settings, criteria, prepared.beats)
     else:
         raise BeatfoldError(
             f"Cannot average a {type(source).__name__}. Give a path, a Recording or a Capture."
         )
-    result = _fold(source, selection, method, settings, criteria, progress)
+    result = _fold(source, prepared, method, settings, criteria, progress)
+    result.details["cleaning"] = _applied(cleaning, prepared)
     for warning in result.warnings:
         warnings.warn(warning, BeatfoldWarning, stacklevel=2)
     return result
 
 
+def _applied(cleaning: Cleaning, prepared: Prepared) -> dict[str, NDArray[Any]]:
+    of_beats = prepared.ensemble.beat_noise_uv is None
+    return {
+        "baseline": np.array(cleaning.baseline if of_beats else "constant"),
+        "weighted": np.array(prepared.ensemble.weighing is not None),
+        "mains_hz": np.array(cleaning.mains_hz or np.nan, dtype=np.float64),
+    }
+
+
 def _fold(
     source: Recording | Capture,
-    selection: Selection,
+    prepared: Prepared,
     method: str,
     settings: Settings,
     criteria: Criteria,
     progress: Progress,
 ) -> Average:
-    """Two passes: one to decide on leads, reference and baseline, and the method's."""
-    leads, log = list(source.leads), selection.beats
-    # The common mode is in raw leads even if the user wants it to stay there.
-    electrodes = unreferenced(leads) | unreferenced(leads, settings.reference)
-    found = survey(selection.ensemble, electrodes & ~selection.missing, progress)
-    if not found.complete.all():  # only in a recording, where a cycle is a beat
-        broken = log.accepted
-        broken[log.accepted] = ~found.complete
-        log = rejecting(log, broken, Verdict.INCOMPLETE)
-        require_accepted(log, source.name)
-    ensemble = selection.ensemble.subset(found.complete)
-
-    bad = find_bad_leads(ensemble, found, electrodes, selection.missing)
-    good = np.array([lead not in bad for lead in range(len(leads))])
-    reference = choose_reference(leads, settings.reference, bad)
-    mean_uv = reference.subtract(found.mean_uv.copy())
-    weights = isoelectric_weights(
-        mean_uv[good] if good.any() else mean_uv, ensemble.time_ms, ensemble.rate_hz
-    )
-    prepared = reference.applied(ensemble).mapped(lambda cycle: remove_offsets(cycle, weights))
+    leads, log, ensemble = list(source.leads), prepared.beats, prepared.ensemble
+    reference, good = prepared.reference, prepared.good
     details = {"classes": class_table(source, log, reference.subtract)}
     if criteria.select == "minmax":
         from beatfold.beats import halving
 
-        keep, radii_uv = halving.larger_part(prepared, good, settings.gate_ms, criteria)
+        keep, radii_uv = halving.larger_part(ensemble, good, settings.gate_ms, criteria)
         details["minmax"] = halving.both_parts(
-            prepared, keep, radii_uv, lambda part: find_method(method)(part, progress)
+            ensemble, keep, radii_uv, lambda part: find_method(method)(part, progress)
         )
-        log, prepared = halving.without_smaller_part(log, prepared, keep), prepared.subset(keep)
-    estimate = find_method(method)(prepared, progress)
+        log, ensemble = halving.without_smaller_part(log, ensemble, keep), ensemble.subset(keep)
+    estimate = find_method(method)(ensemble, progress)
 
-    bad_leads = {leads[lead]: reason for lead, reason in bad.items()}
-    level_uv = reference.subtract(found.level_uv.T.copy())
+    bad_leads = {leads[lead]: reason for lead, reason in prepared.bad.items()}
+    missing = np.array([bad_leads.get(lead) == "missing" for lead in leads])
     return Average(
-        signal_uv=np.where(selection.missing[:, None], np.nan, estimate.signal_uv),
+        signal_uv=np.where(missing[:, None], np.nan, estimate.signal_uv),
         time_ms=ensemble.time_ms,
         leads=leads,
-        noise_uv=np.where(selection.missing, np.nan, estimate.noise_uv),
+        noise_uv=np.where(missing, np.nan, estimate.noise_uv),
         rate_hz=ensemble.rate_hz,
         beats=in_whole(log, source),
         reference=reference.kind,
         reference_leads=[leads[lead] for lead in reference.sources],
         rereferenced_leads=[leads[lead] for lead in reference.targets],
         bad_leads=bad_leads,
-        baseline_ms=float(weights @ ensemble.time_ms),
+        baseline_ms=prepared.baseline_ms,
         settings=settings,
         criteria=criteria,
-        details=details,
+        details=details | estimate.details,
         method=method,
         provenance={
             "software": f"beatfold {__version__}",
@@ -150,10 +146,9 @@ def _fold(
             "source_kind": "capture" if isinstance(source, Capture) else "recording",
         },
         warnings=[
-            *selection.warnings,
-            *cautions.about_beats(log, prepared),
+            *cautions.about_beats(log, ensemble),
             *cautions.about_leads(bad_leads),
-            *([reference.warning] if reference.warning else []),
-            *cautions.about_drift(ensemble, level_uv, estimate.noise_uv, good),
+            *prepared.warnings,
+            *cautions.about_change(ensemble, good),
         ],
     )

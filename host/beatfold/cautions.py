@@ -3,15 +3,16 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from beatfold.bad_leads import REASONS
 from beatfold.beat_log import BeatLog, Verdict
+from beatfold.cycles.bad_leads import REASONS
 from beatfold.ensemble import Ensemble
-from beatfold.methods.coherent import ENOUGH_BLOCKS
+from beatfold.methods.block_noise import ENOUGH_BLOCKS
 
 _FEW_BEATS = 10
 _FEW_ACCEPTED = 0.5
 _TILT_UV = 20  # over the window
-_TILT_TIMES_NOISE = 5
+_CHANGE = 0.3  # of a lead's RMS
+_N_COMPARED = 10
 _N_NAMED = 8
 
 
@@ -60,10 +61,35 @@ def about_leads(bad_leads: dict[str, str]) -> list[str]:
     ]
 
 
+def about_change(ensemble: Ensemble, good: NDArray[np.bool_]) -> list[str]:
+    """The gate sees only the QRS complex, and lets a slow change of that pass too."""
+    if len(ensemble) < 2 or ensemble.n_beats.sum() < 2 * _N_COMPARED or not good.any():
+        return []
+    place, n_end = np.arange(len(ensemble)), max(1, len(ensemble) // 3)
+    means_uv, scatter_uv2 = [], np.zeros(good.sum())
+    for end in (place < n_end, place[::-1] < n_end):
+        some = ensemble.subset(end).spread(_N_COMPARED)
+        sums_uv = np.zeros((2, good.sum(), ensemble.n_samples))
+        for index, (n_beats, cycle_uv) in enumerate(some.cycles()):
+            sums_uv[index % 2] += cycle_uv[good] * (n_beats / some.n_beats.sum())
+        means_uv.append(sums_uv.sum(axis=0))
+        if len(some) % 2 == 0:
+            scatter_uv2 += (sums_uv[0] - sums_uv[1]).var(axis=1)
+    change_uv2 = (means_uv[1] - means_uv[0]).var(axis=1) - 2 * scatter_uv2
+    share = np.median(
+        np.sqrt(np.maximum(change_uv2, 0)) / (np.sum(means_uv, 0).std(axis=1) / 2 + 1e-9)
+    )
+    if share < _CHANGE:
+        return []
+    return [
+        f"The beats at the end differ from those at the start by {share:.0%} in a typical lead, "
+        "and the average blends them. Average the parts separately, with --start and --stop."
+    ]
+
+
 def about_drift(
     ensemble: Ensemble,
     level_uv: NDArray[np.float64],
-    noise_uv: NDArray[np.float64],
     good: NDArray[np.bool_],
 ) -> list[str]:
     """A steady drift tilts every beat alike, so their scatter cannot show it.
@@ -75,7 +101,7 @@ def about_drift(
         return []
     window_s = ensemble.n_samples / ensemble.rate_hz
     tilt_uv = np.abs(level_uv[:, -1] - level_uv[:, 0]) * window_s / span_s
-    tilted = good & (tilt_uv > np.fmax(_TILT_UV, _TILT_TIMES_NOISE * noise_uv))
+    tilted = good & (tilt_uv > _TILT_UV)
     if not tilted.any():
         return []
     return [

@@ -12,6 +12,26 @@ from beatfold.progress import Progress, silent
 Cycle = NDArray[np.float64]
 """Microvolts, shape (n_leads, n_samples)."""
 
+_NODE_MS = 16
+
+
+def node_samples(n_samples: int, rate_hz: float) -> NDArray[np.int64]:
+    """The coarse grid on which a cycle's baseline and weights are given. It ends past the cycle."""
+    spacing = max(1, round(_NODE_MS * rate_hz / 1000))
+    return np.arange(0, n_samples + spacing, spacing, dtype=np.int64)
+
+
+@dataclass(frozen=True)
+class Weighing:
+    """The cycles before they are referenced, where a burst is still in the leads that it hit.
+
+    `weighed` gives a cycle and its weights, shape (n_leads, n_nodes). `finish` is the linear
+    step, in place, that makes an ensemble's cycle of such a cycle, or of a mean of them.
+    """
+
+    weighed: Callable[[int], tuple[Cycle, NDArray[np.float64]]]
+    finish: Callable[[Cycle], Cycle]
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Ensemble:
@@ -32,6 +52,7 @@ class Ensemble:
         Gives the cycle of an index as a new array, which the caller may change.
     beat_noise_uv : ndarray, shape (n_cycles, n_leads), or None
         The board's estimate of one beat's noise in each block; None for a recording.
+    weighing : Weighing or None
     """
 
     leads: list[str]
@@ -42,6 +63,7 @@ class Ensemble:
     time_s: NDArray[np.float64]
     cycle_uv: Callable[[int], Cycle]
     beat_noise_uv: NDArray[np.float64] | None = None
+    weighing: Weighing | None = None
 
     def __len__(self) -> int:
         return len(self.n_beats)
@@ -59,15 +81,21 @@ class Ensemble:
 
     def subset(self, keep: NDArray[np.bool_]) -> Self:
         """The cycles that `keep`, shape (n_cycles,), marks."""
-        indices = np.flatnonzero(keep)
+        indices, old = np.flatnonzero(keep), self.weighing
         return replace(
             self,
             n_beats=self.n_beats[keep],
             time_s=self.time_s[keep],
             cycle_uv=lambda index: self.cycle_uv(int(indices[index])),
             beat_noise_uv=None if self.beat_noise_uv is None else self.beat_noise_uv[keep],
+            weighing=old and Weighing(lambda index: old.weighed(int(indices[index])), old.finish),
         )
 
+    def spread(self, n_cycles: int) -> Self:
+        """At most so many of the cycles, evenly from the first to the last."""
+        chosen = np.rint(np.linspace(0, len(self) - 1, n_cycles))
+        return self.subset(np.isin(np.arange(len(self)), chosen))
+
     def mapped(self, step: Callable[[Cycle], Cycle]) -> Self:
-        """The same cycles, each passed through `step`, which may work in place."""
-        return replace(self, cycle_uv=lambda index: step(self.cycle_uv(index)))
+        """The same cycles, each passed through `step`, which may work in place. No weights."""
+        return replace(self, cycle_uv=lambda index: step(self.cycle_uv(index)), weighing=None)

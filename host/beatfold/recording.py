@@ -24,6 +24,8 @@ class Recording(ABC):
     n_samples : int
     """
 
+    _may_lack_samples = True  # False spares a search for NaN
+
     def __init__(self, name: str, leads: Sequence[str], rate_hz: float, n_samples: int) -> None:
         self.name = name
         self.leads = list(leads)

@@ -36,7 +36,7 @@ class Average:
     rereferenced_leads : list of str
         The leads from which it was subtracted. The others are as recorded.
     bad_leads : dict of str to str
-        The reason by lead: "missing", "saturated", "flat", "noisy" or "not_ecg".
+        The reason by lead: "named", "missing", "saturated", "flat", "noisy" or "not_ecg".
     baseline_ms : float
         The middle of the isoelectric stretch at which every lead is zero.
     settings : Settings

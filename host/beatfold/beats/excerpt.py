@@ -19,6 +19,7 @@ class Excerpt(Recording):
         leads = [whole.leads[row] for row in rows]
         super().__init__(whole.name, leads, whole.rate_hz, stop - first)
         self.whole, self.first = whole, first
+        self._may_lack_samples = whole._may_lack_samples
         self._rows = rows if len(rows) < len(whole.leads) else slice(None)
 
     def _read_uv(self, start: int, stop: int) -> NDArray[np.float64]:

@@ -98,7 +98,6 @@ def select_from_capture(capture: Capture, criteria: Criteria) -> Selection:
     return Selection(
         _shifted(everything.subset(keep), lags),
         log,
-        missing=np.zeros(len(capture.leads), dtype=bool),
         warnings=_warnings(capture),
     )
 

@@ -31,14 +31,10 @@ _WHY_NONE: dict[int, str] = {
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """An ensemble that holds exactly the accepted beats of `beats`.
-
-    `missing`, shape (n_leads,), marks the leads without samples, which are zero in the cycles.
-    """
+    """An ensemble that holds exactly the accepted beats of `beats`."""
 
     ensemble: Ensemble
     beats: BeatLog
-    missing: NDArray[np.bool_]
     warnings: list[str] = field(default_factory=list)
 
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from beatfold.bad_leads import find_bad_leads
+from beatfold.cycles.bad_leads import find_bad_leads
+from beatfold.cycles.survey import survey
 from beatfold.ensemble import Cycle, Ensemble
 from beatfold.leads import lead_indices, unreferenced
 from beatfold.settings import Settings
-from beatfold.survey import survey
 
 _MAX_LAG_MS = 60
 _MAX_SIZE_RATIO = 1.25
@@ -65,7 +65,7 @@ def match_shapes(
 def _mean_qrs(blocks: Ensemble, electrodes: NDArray[np.bool_], reach: int) -> _Qrs:
     found = survey(blocks, electrodes)
     good = np.ones_like(electrodes)
-    good[list(find_bad_leads(blocks, found, electrodes, missing=~good))] = False
+    good[list(find_bad_leads(blocks, found, electrodes, {}))] = False
     return _Qrs(found.mean_uv[:, blocks.n_before - reach : blocks.n_before + reach].copy(), good)
 
 

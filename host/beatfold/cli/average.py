@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from beatfold.cleaning import BASELINES, Cleaning
 from beatfold.cli import options
 from beatfold.cli import selection_options as choice
 from beatfold.cli.options import DEFAULTS
@@ -43,6 +44,18 @@ def average(
     select: choice.Select = "correlation",
     lead_weights: choice.LeadWeights = "",
     time_weights: choice.TimeWeights = "",
+    baseline: Annotated[
+        str, typer.Option("--baseline", metavar="|".join(BASELINES), help="How wander is removed.")
+    ] = "spline",
+    weighted: Annotated[
+        bool, typer.Option("--weighted/--unweighted", help="Count noisy stretches less.")
+    ] = True,
+    mains_hz: Annotated[
+        float | None, typer.Option("--mains", metavar="50|60", help="Subtract mains.")
+    ] = None,
+    bad_leads: Annotated[
+        str, typer.Option("--bad-leads", metavar="A,B", help="Treat these leads as bad too.")
+    ] = "",
     rate_hz: options.Rate = None,
     unit: options.Unit = None,
     as_json: options.Json = False,
@@ -80,6 +93,9 @@ def average(
         strict_leads=options.names(strict_leads),
         reference=reference,
     )
+    cleaning = Cleaning(
+        baseline=baseline, weighted=weighted, mains_hz=mains_hz, bad_leads=options.names(bad_leads)
+    )
     capture = read_capture(file) if kind_of(file) == "capture" else None
     if capture is not None:
         if rate_hz is not None or unit is not None:
@@ -95,7 +111,12 @@ def average(
 
     with progress_bar() as progress:
         result = averaging.average(
-            source, method=method, settings=settings, criteria=criteria, progress=progress
+            source,
+            method=method,
+            settings=settings,
+            criteria=criteria,
+            cleaning=cleaning,
+            progress=progress,
         )
     result.save(output)
     chosen, lines = choice.selection_facts(result)

@@ -46,6 +46,7 @@ class EdfRecording(Recording):
             self._runs = _runs(file, header, name, per_record)
         labels = channels.unique_names([channel.label for channel in leads])
         super().__init__(name, labels, header.rate_hz(per_record), self._runs[-1].stop)
+        self._may_lack_samples = len(self._runs) > 1
         self._layout = _layout(header, {c: _scaling(name, c, uv) for c, uv in leads.items()})
         status = [c for c in header.channels if c.is_status and c.per_record == per_record]
         self._status = _layout(header, {status[0]: (1.0, 0.0)}) if status else None

@@ -1,41 +1,49 @@
-"""The plain mean of the aligned beats."""
+"""The mean of the aligned beats."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from beatfold.ensemble import Ensemble
-from beatfold.methods.estimate import Estimate
+from beatfold.ensemble import Cycle, Ensemble, node_samples
+from beatfold.methods.block_noise import block_noise_uv
+from beatfold.methods.estimate import Estimate, from_halves
 from beatfold.progress import Progress
-
-ENOUGH_BLOCKS = 5  # with fewer, their scatter may fall far below the truth by chance
 
 
 def estimate(ensemble: Ensemble, progress: Progress) -> Estimate:
-    """Average the cycles, each weighted by its number of beats.
+    """Average single beats by their weights, and blocks by their numbers of beats."""
+    if ensemble.beat_noise_uv is not None:
+        return _of_blocks(ensemble, progress)
+    if ensemble.weighing is not None:
+        return _weighted(ensemble, progress)
+    sums_uv = np.zeros((2, len(ensemble.leads), ensemble.n_samples))
+    for index, (_, cycle_uv) in enumerate(ensemble.cycles(progress, "Averaging")):
+        sums_uv[index % 2] += cycle_uv
+    return from_halves(sums_uv, np.array([len(ensemble) + 1, len(ensemble)])[:, None, None] // 2)
 
-    The mean of n beats has 1/n of a beat's variance, so Σ n (cycle − mean)² / (cycles − 1) is an
-    unbiased estimate of that variance however the beats are split into blocks.
-    """
+
+def _of_blocks(ensemble: Ensemble, progress: Progress) -> Estimate:
     total_uv = np.zeros((len(ensemble.leads), ensemble.n_samples))
-    squares_uv2 = np.zeros(len(ensemble.leads))
     for n_beats, cycle_uv in ensemble.cycles(progress, "Averaging"):
-        squares_uv2 += n_beats * np.einsum("ij,ij->i", cycle_uv, cycle_uv)
-        total_uv += cycle_uv if n_beats == 1 else n_beats * cycle_uv
-    n_beats = int(ensemble.n_beats.sum())
-    mean_uv = total_uv / n_beats
-
-    variance_uv2 = np.full(len(ensemble.leads), np.nan)
-    if len(ensemble) > 1:
-        scatter_uv2 = squares_uv2 / ensemble.n_samples - n_beats * np.mean(mean_uv**2, axis=1)
-        variance_uv2 = np.maximum(scatter_uv2, 0) / (len(ensemble) - 1)
-    if ensemble.beat_noise_uv is not None and len(ensemble) < ENOUGH_BLOCKS:
-        variance_uv2 = np.fmax(variance_uv2, _pooled(ensemble.beat_noise_uv, ensemble.n_beats))
-    return Estimate(mean_uv, np.sqrt(variance_uv2 / n_beats))
+        total_uv += n_beats * cycle_uv
+    mean_uv = total_uv / ensemble.n_beats.sum()
+    return Estimate(mean_uv, block_noise_uv(ensemble, mean_uv))
 
 
-def _pooled(beat_noise_uv: NDArray[np.float64], n_beats: NDArray[np.int64]) -> NDArray[np.float64]:
-    """One beat's variance from the board's figures; NaN if every block is a single beat."""
-    known = n_beats > 1
-    if not known.any():
-        return np.full(beat_noise_uv.shape[1], np.nan)
-    return np.asarray(np.average(beat_noise_uv[known] ** 2, axis=0, weights=n_beats[known] - 1))
+def _weighted(ensemble: Ensemble, progress: Progress) -> Estimate:
+    assert ensemble.weighing is not None
+    nodes = node_samples(ensemble.n_samples, ensemble.rate_hz)
+    left, along = np.divmod(np.arange(ensemble.n_samples), nodes[1])
+
+    def by_sample(by_node: NDArray[np.float64]) -> Cycle:
+        return np.asarray(by_node[..., left] + np.diff(by_node)[..., left] * (along / nodes[1]))
+
+    sums_uv = np.zeros((2, len(ensemble.leads), ensemble.n_samples))
+    totals = np.zeros((2, len(ensemble.leads), len(nodes)))
+    for index in range(len(ensemble)):
+        cycle_uv, weights = ensemble.weighing.weighed(index)
+        noisy = np.flatnonzero(weights.min(axis=1) < 1)
+        cycle_uv[noisy] *= by_sample(weights[noisy])
+        sums_uv[index % 2] += cycle_uv
+        totals[index % 2] += weights
+        progress("Averaging", (index + 1) / len(ensemble))
+    return from_halves(sums_uv, by_sample(totals), ensemble.weighing.finish)

@@ -22,6 +22,8 @@ class Simulation(Recording):
         The beats, the clean signal and the electrodes.
     """
 
+    _may_lack_samples = False
+
     def __init__(self, scenario: Scenario) -> None:
         self.truth = Truth(scenario)
         names = self.truth.electrodes.names

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import jinja2
 from matplotlib.figure import Figure
 
-from beatfold.bad_leads import REASONS
+from beatfold.cycles.bad_leads import REASONS
 from beatfold.errors import BeatfoldError
 from beatfold.files.atomic import replacing
 from beatfold.result import Average, describe_noise, describe_reference

@@ -1,4 +1,4 @@
-"""The first pass over an ensemble: the evidence for bad leads, reference and baseline."""
+"""A look at an ensemble: the evidence for bad leads, reference and baseline."""
 
 from dataclasses import dataclass
 
@@ -13,15 +13,13 @@ _SKETCH_SAMPLES = 64  # of a cycle: enough to tell a fault, at a fraction of the
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Survey:
-    """What the complete cycles hold, as recorded.
+    """What the cycles hold, as recorded.
 
     Attributes
     ----------
-    complete : ndarray of bool, shape (n_cycles,)
-        False where a sample is missing. Such a cycle counts in nothing below.
     n_beats : int
     mean_uv : ndarray, shape (n_leads, n_samples)
-    level_uv : ndarray, shape (n_complete, n_leads)
+    level_uv : ndarray, shape (n_cycles, n_leads)
         The mean of each cycle over its window.
     flat_share : ndarray, shape (n_leads,)
         The share of the beats that lie in a cycle where the lead is constant.
@@ -30,7 +28,6 @@ class Survey:
         would depend on how the beats were split.
     """
 
-    complete: NDArray[np.bool_]
     n_beats: int
     mean_uv: Cycle
     level_uv: NDArray[np.float64]
@@ -59,10 +56,7 @@ def survey(
     level_uv = np.empty((len(ensemble), n_leads))
 
     for index, (n_beats, cycle_uv) in enumerate(ensemble.cycles(progress, "Checking leads")):
-        with np.errstate(invalid="ignore"):
-            level_uv[index] = cycle_uv.mean(axis=1)
-        if not np.isfinite(level_uv[index]).all():
-            continue
+        level_uv[index] = cycle_uv.mean(axis=1)
         total_uv += cycle_uv if n_beats == 1 else n_beats * cycle_uv
         sketch_uv = cycle_uv[:, ::stride]
         flat = np.ptp(sketch_uv, axis=1) == 0
@@ -73,15 +67,12 @@ def survey(
             sketch_total_uv += sketch_uv
             sketch_squares_uv2 += np.mean(sketch_uv**2, axis=1)
 
-    complete = np.all(np.isfinite(level_uv), axis=1)
-    n_beats = int(ensemble.n_beats[complete].sum())
-    divisor = max(n_beats, 1)
-    variance_uv2 = sketch_squares_uv2 / divisor - np.mean((sketch_total_uv / divisor) ** 2, axis=1)
+    n_beats = int(ensemble.n_beats.sum())
+    variance_uv2 = sketch_squares_uv2 / n_beats - np.mean((sketch_total_uv / n_beats) ** 2, axis=1)
     return Survey(
-        complete=complete,
         n_beats=n_beats,
-        mean_uv=total_uv / divisor,
-        level_uv=level_uv[complete],
-        flat_share=n_flat / divisor,
+        mean_uv=total_uv / n_beats,
+        level_uv=level_uv,
+        flat_share=n_flat / n_beats,
         scatter_uv=np.sqrt(np.maximum(variance_uv2, 0)) if of_beats else None,
     )

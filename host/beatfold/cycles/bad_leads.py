@@ -7,11 +7,12 @@ in a capture is its mean alone, so the verdict does not depend on the split into
 import numpy as np
 from numpy.typing import NDArray
 
+from beatfold.cycles.survey import Survey, without_common_mode
 from beatfold.ensemble import Cycle, Ensemble
 from beatfold.smoothing import running_mean
-from beatfold.survey import Survey, without_common_mode
 
 REASONS = {
+    "named": "named as bad",
     "missing": "no samples",
     "saturated": "unplugged or saturated",
     "flat": "flat",
@@ -31,18 +32,17 @@ _ALIKE = 3  # a figure within this factor of the median is typical
 
 
 def find_bad_leads(
-    ensemble: Ensemble, survey: Survey, unreferenced: NDArray[np.bool_], missing: NDArray[np.bool_]
+    ensemble: Ensemble, survey: Survey, unreferenced: NDArray[np.bool_], known: dict[int, str]
 ) -> dict[int, str]:
-    """The key of `REASONS` by lead index. Both masks have shape (n_leads,)."""
-    reasons: dict[int, str] = {}
-    good = np.ones(len(ensemble.leads), dtype=bool)
+    """The key of `REASONS` by lead index. It includes those that are `known`."""
+    reasons = dict(known)
+    good = ~np.isin(np.arange(len(ensemble.leads)), list(known))
 
     def flag(reason: str, faulty: NDArray[np.bool_]) -> None:
         reasons.update(dict.fromkeys(np.flatnonzero(faulty & good).tolist(), reason))
         good[faulty] = False
 
-    flag("missing", missing)
-    flag("saturated", _saturated(survey.level_uv))
+    flag("saturated", is_saturated(survey.level_uv))
     flag("flat", (np.ptp(survey.mean_uv, axis=1) < _FLAT_UV) | (survey.flat_share > _FLAT_SHARE))
     if good.any():
         own_uv = without_common_mode(survey.mean_uv, unreferenced & good)
@@ -57,8 +57,13 @@ def find_bad_leads(
     return dict(sorted(reasons.items()))
 
 
-def _saturated(level_uv: NDArray[np.float64]) -> NDArray[np.bool_]:
-    railed = (np.abs(level_uv) > _RAIL_UV[0]) & (np.abs(level_uv) < _RAIL_UV[1])
+def is_railed(level_uv: NDArray[np.float64]) -> NDArray[np.bool_]:
+    return (np.abs(level_uv) > _RAIL_UV[0]) & (np.abs(level_uv) < _RAIL_UV[1])
+
+
+def is_saturated(level_uv: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """By lead, from levels of shape (n_cycles, n_leads)."""
+    railed = is_railed(level_uv)
     steps_uv = np.diff(level_uv, axis=0)
     if level_uv.shape[1] >= 3:  # a step of all leads is the common mode's
         steps_uv -= np.median(steps_uv, axis=1, keepdims=True)

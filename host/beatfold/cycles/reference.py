@@ -1,13 +1,13 @@
 """Chooses what is subtracted from unreferenced leads."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from beatfold.bad_leads import REASONS
-from beatfold.ensemble import Cycle, Ensemble
+from beatfold.cycles.bad_leads import REASONS
+from beatfold.ensemble import Cycle
 from beatfold.errors import BeatfoldError
 from beatfold.leads import limb_electrodes, unreferenced
 
@@ -29,14 +29,10 @@ class Reference:
                 cycle_uv[lead] -= common_uv
         return cycle_uv
 
-    def applied(self, ensemble: Ensemble) -> Ensemble:
-        """The ensemble referenced. The board's noise figures take on the reference's noise."""
-        referenced = ensemble.mapped(self.subtract)
-        if ensemble.beat_noise_uv is None or not self.sources:
-            return referenced
-        n_leads = len(ensemble.leads)
-        mixing = self.subtract(np.eye(n_leads))
-        return replace(referenced, beat_noise_uv=np.sqrt(ensemble.beat_noise_uv**2 @ mixing.T**2))
+    def spread(self, noise_uv: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Independent noise figures, leads last, once they have taken on the reference's."""
+        mixing = self.subtract(np.eye(noise_uv.shape[-1]))
+        return np.asarray(np.sqrt(noise_uv**2 @ mixing.T**2))
 
     def _weights(self, n_leads: int) -> NDArray[np.float64]:
         weights = np.zeros(n_leads)
@@ -60,7 +56,7 @@ def choose_reference(leads: Sequence[str], wanted: str, bad: Mapping[int, str]) 
         return Reference()
     good = [lead for lead in electrodes if lead not in bad]
     # Taking the reference from a dead input would draw a heartbeat in it.
-    targets = [lead for lead in electrodes if bad.get(lead) in (None, "noisy")]
+    targets = [lead for lead in electrodes if bad.get(lead) in (None, "noisy", "named")]
 
     warning = None
     limbs = None if wanted == "average" else limb_electrodes(leads)

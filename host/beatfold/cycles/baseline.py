@@ -1,7 +1,7 @@
 """The isoelectric stretch at which every lead is set to zero.
 
-Only a constant is taken from a lead. A line between two knots would need a second quiet
-stretch, which a fast heart does not have, and would tilt ST and T without one.
+A line through two stretches of one cycle would need a second quiet one, which a fast heart does
+not have, and would tilt ST and T without it.
 """
 
 import numpy as np

@@ -1,0 +1,1 @@
+"""From chosen beats to clean, referenced cycles."""

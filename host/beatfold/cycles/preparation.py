@@ -1,0 +1,147 @@
+"""Decides on bad leads, reference and baseline, and gives methods their ensemble."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatfold import cautions
+from beatfold.beat_log import BeatLog, Verdict
+from beatfold.beats.from_recording import select_from_recording
+from beatfold.beats.selection import Selection, rejecting, require_accepted
+from beatfold.cleaning import Cleaning
+from beatfold.criteria import Criteria
+from beatfold.cycles.bad_leads import find_bad_leads, is_saturated
+from beatfold.cycles.baseline import isoelectric_weights, remove_offsets
+from beatfold.cycles.cutting import Cutter
+from beatfold.cycles.mains import MainsRemover
+from beatfold.cycles.probing import probe
+from beatfold.cycles.reference import Reference, choose_reference
+from beatfold.cycles.survey import Survey, survey
+from beatfold.cycles.wander import Knots
+from beatfold.cycles.weighting import Weigher
+from beatfold.ensemble import Cycle, Ensemble, Weighing
+from beatfold.leads import lead_indices, unreferenced
+from beatfold.progress import Progress
+from beatfold.recording import Recording
+from beatfold.settings import Settings
+
+_N_SURVEYED = 40  # beats, spread over the recording
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """`ensemble` holds the accepted beats of `beats`, referenced and zero in the PQ segment."""
+
+    ensemble: Ensemble
+    beats: BeatLog
+    bad: dict[int, str]
+    reference: Reference
+    baseline_ms: float
+    warnings: list[str]
+
+    @property
+    def good(self) -> NDArray[np.bool_]:
+        return _good(self.bad, len(self.ensemble.leads))
+
+
+def _good(bad: dict[int, str], n_leads: int) -> NDArray[np.bool_]:
+    return ~np.isin(np.arange(n_leads), list(bad))
+
+
+def _electrodes(leads: list[str], settings: Settings) -> NDArray[np.bool_]:
+    # The common mode is in raw leads even if the user wants it to stay there.
+    return np.asarray(unreferenced(leads) | unreferenced(leads, settings.reference))
+
+
+class _Finish:
+    """The linear steps that every cycle ends with, decided from a survey."""
+
+    def __init__(
+        self,
+        like: Ensemble,
+        found: Survey,
+        bad: dict[int, str],
+        settings: Settings,
+        cleaning: Cleaning,
+    ) -> None:
+        good = _good(bad, len(like.leads))
+        self.reference = choose_reference(like.leads, settings.reference, bad)
+        mean_uv = self.reference.subtract(found.mean_uv.copy())[good | ~good.any()]
+        self._mains = None
+        if cleaning.mains_hz:
+            self._mains = MainsRemover(mean_uv, like.time_ms, like.rate_hz, cleaning.mains_hz)
+            self._mains.subtract(mean_uv)
+        self.weights = isoelectric_weights(mean_uv, like.time_ms, like.rate_hz)
+
+    def __call__(self, cycle_uv: Cycle) -> Cycle:
+        self.reference.subtract(cycle_uv)
+        if self._mains:
+            self._mains.subtract(cycle_uv)
+        return remove_offsets(cycle_uv, self.weights)
+
+    def prepared(
+        self, ensemble: Ensemble, log: BeatLog, bad: dict[int, str], warnings: list[str]
+    ) -> Prepared:
+        warnings = warnings + ([self.reference.warning] if self.reference.warning else [])
+        baseline_ms = float(self.weights @ ensemble.time_ms)
+        return Prepared(ensemble, log, bad, self.reference, baseline_ms, warnings)
+
+
+def prepare_blocks(
+    selection: Selection, settings: Settings, cleaning: Cleaning, progress: Progress
+) -> Prepared:
+    """Only linear steps that the blocks' mean decides, so that their split does not matter."""
+    blocks = selection.ensemble
+    electrodes = _electrodes(blocks.leads, settings)
+    found = survey(blocks, electrodes, progress)
+    named = dict.fromkeys(lead_indices(blocks.leads, cleaning.bad_leads), "named")
+    bad = find_bad_leads(blocks, found, electrodes, named)
+    finish = _Finish(blocks, found, bad, settings, cleaning)
+    assert blocks.beat_noise_uv is not None
+    noise_uv = finish.reference.spread(blocks.beat_noise_uv)
+    level_uv = finish.reference.subtract(found.level_uv.T.copy())
+    drift = cautions.about_drift(blocks, level_uv, _good(bad, len(blocks.leads)))
+    ensemble = replace(blocks.mapped(finish), beat_noise_uv=noise_uv)
+    return finish.prepared(ensemble, selection.beats, bad, selection.warnings + drift)
+
+
+def prepare_recording(
+    recording: Recording,
+    settings: Settings,
+    criteria: Criteria,
+    cleaning: Cleaning,
+    progress: Progress,
+) -> Prepared:
+    """Chooses the beats too, since dead leads must be known before and noisy ones only after."""
+    leads = recording.leads
+    missing, unplugged = probe(recording)
+    known = dict.fromkeys(lead_indices(leads, cleaning.bad_leads), "named")
+    known |= dict.fromkeys(np.flatnonzero(missing).tolist(), "missing")
+    ignored = unplugged | ~_good(known, len(leads))
+    log = select_from_recording(recording, settings, criteria, ignored, progress)
+    cutter = Cutter(recording, settings, missing)
+    log = rejecting(log, cutter.broken(log), Verdict.INCOMPLETE)
+    require_accepted(log, recording.name)
+
+    some, electrodes = cutter.ensemble(log).spread(_N_SURVEYED), _electrodes(leads, settings)
+    found = survey(some, electrodes & ~missing, progress)
+    bad = find_bad_leads(some, found, electrodes, known)
+    finish = _Finish(some, found, bad, settings, cleaning)
+    knots = Knots(cutter, log, finish.weights)
+    lately = np.flatnonzero(is_saturated(knots.level_uv) & _good(bad, len(leads)))
+    if len(lately):  # in beats that the survey passed over
+        bad = dict(sorted((bad | dict.fromkeys(lately.tolist(), "saturated")).items()))
+        finish = _Finish(some, found, bad, settings, cleaning)
+
+    is_spline = cleaning.baseline == "spline"
+    level = cutter.ensemble(log, knots.spline if is_spline else knots.constant)
+    good = _good(bad, len(leads))
+    ensemble = level.mapped(finish)
+    if cleaning.weighted and Weigher.suits(level):
+        beat_s = log.sample / recording.rate_hz
+        weigher = Weigher(level, beat_s, electrodes & good, finish.reference.targets)
+        ensemble = replace(ensemble, weighing=Weighing(weigher.weighed, finish))
+    level_uv = finish.reference.subtract(knots.level_uv.T.copy())
+    drift = [] if is_spline else cautions.about_drift(level, level_uv, good)
+    return finish.prepared(ensemble, log, bad, drift)

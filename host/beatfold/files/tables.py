@@ -1,0 +1,273 @@
+"""Text tables as people save them. Every table that beatfold reads comes through here."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatfold.errors import BeatfoldError
+from beatfold.files import table_text
+from beatfold.files.channels import warn
+from beatfold.files.table_text import COMMENT, NUMBER, SPACES, cells
+
+_N_FIRST_ROWS = 400  # the header is looked for among these
+_N_CHUNK_ROWS = 4096
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "-"}
+_WITH_UNIT = re.compile(r"(.*?)\s*(?:\[([^][]*)\]|\(([^()]*)\)|(?:/| in )\s*([numµμ]?[sV]))")
+_UNIT = re.compile(r"[\[(']?([numµμ]?[sv]|sec|seconds|samples|[cm]?m|hz)[])']?", re.IGNORECASE)
+_GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}(?:[.,]\d{3})+")
+
+
+class Table:
+    """The columns of a text table, counted from 0. `read_table` makes one.
+
+    Attributes
+    ----------
+    name : str
+        The file's name.
+    names : list of str
+        Each column's heading without its unit; empty strings if there is no header.
+    units : list of str or None
+        As written.
+    n_rows : int
+    """
+
+    def __init__(
+        self, name: str, headings: list[str], separator: str, lines: list[int], rows: list[str]
+    ) -> None:
+        self.name = name
+        parts = [_name_and_unit(heading) for heading in headings]
+        self.names = [name for name, _ in parts]
+        self.units = [unit for _, unit in parts]
+        self.n_rows = len(rows)
+        self._separator, self._lines, self._rows = separator, lines, rows
+        self._check_widths()
+
+    def find(self, *names: str) -> int | None:
+        """The column with the first of these names that occurs, in any case and spacing."""
+        for name in names:
+            found = [at for at, own in enumerate(self.names) if _key(own) == _key(name)]
+            if len(found) > 1:
+                raise BeatfoldError(
+                    f"{self.name} has {len(found)} columns named {name!r}. Keep or rename one."
+                )
+            if found:
+                return found[0]
+        return None
+
+    def text(self, column: int) -> list[str]:
+        """The cells of a column, without padding and quotes."""
+        return [self._cells(row)[column] for row in range(self.n_rows)]
+
+    def numbers(self, columns: Sequence[int], *, missing: bool = False) -> NDArray[np.float64]:
+        """Shape (len(columns), n_rows). With `missing`, empty cells, NaN and NA give NaN."""
+        values = np.empty((len(columns), self.n_rows))
+        for start in range(0, self.n_rows, _N_CHUNK_ROWS):
+            rows = range(start, min(start + _N_CHUNK_ROWS, self.n_rows))
+            chunk = self._plain_numbers(rows, columns)
+            if chunk is None or (np.isinf(chunk) if missing else ~np.isfinite(chunk)).any():
+                chunk = np.array([[*self._careful_numbers(row, columns, missing)] for row in rows])
+            values[:, rows.start : rows.stop] = chunk.T
+        return values
+
+    def error(self, row: int, column: int, complaint: str) -> BeatfoldError:
+        """An error that names a cell's line, column and value, followed by cause and remedy."""
+        heading = repr(self.names[column]) if self.names[column] else column + 1
+        return BeatfoldError(
+            f"Line {self._lines[row]} of {self.name} has {self._cells(row)[column][:40]!r} "
+            f"in column {heading}, {complaint}"
+        )
+
+    def _cells(self, row: int) -> list[str]:
+        found = cells(self._rows[row], self._separator)
+        return found + [""] * (len(self.names) - len(found))
+
+    def _check_widths(self) -> None:
+        width, separator = len(self.names), self._separator
+        for line, row in zip(self._lines, self._rows, strict=True):
+            if separator == SPACES:  # there an empty cell would shift its neighbours
+                fits = len(row.split()) == width or len(cells(row, separator)) == width
+            else:
+                fits = row.rstrip(separator).count(separator) < width
+                fits = fits or len(cells(row, separator)) <= width
+            if not fits:
+                raise BeatfoldError(
+                    f"Line {line} of {self.name} has {len(cells(row, separator))} cells where the "
+                    f"table has {width}: {row[:60]!r}. Give each column one heading and one value, "
+                    "and separate them by semicolons if values hold commas or spaces."
+                )
+
+    @cached_property
+    def _decimal(self) -> str | None:
+        """The decimal mark, or None if every mark could as well separate thousands."""
+        for row in self._rows[:_N_CHUNK_ROWS]:
+            for cell in cells(row, self._separator):
+                marks = re.findall("[.,]", cell) if NUMBER.fullmatch(cell) else []
+                if len(marks) == 1 and not _GROUPED.fullmatch(cell):
+                    return str(marks[0])
+                if len(set(marks)) == 2:
+                    return str(marks[-1])
+        return None
+
+    @property
+    def _mark(self) -> str:
+        # Semicolons are what spreadsheets write where the comma is the decimal mark.
+        return self._decimal or ("," if self._separator == ";" else ".")
+
+    def _plain_numbers(self, rows: range, columns: Sequence[int]) -> NDArray[np.float64] | None:
+        texts = self._rows[rows.start : rows.stop]
+        if self._mark == ",":
+            if self._separator == ",":
+                return None
+            texts = [text.replace(".", "?").replace(",", ".") for text in texts]
+        delimiter = None if self._separator == SPACES else self._separator
+        try:
+            values = np.loadtxt(
+                texts, delimiter=delimiter, usecols=columns, comments=None, quotechar='"', ndmin=2
+            )
+        except ValueError:
+            return None
+        return values if len(values) == len(rows) else None
+
+    def _careful_numbers(self, row: int, columns: Sequence[int], missing: bool) -> Iterator[float]:
+        found, mark = self._cells(row), self._mark
+        other = "." if mark == "," else ","
+        for column in columns:
+            cell = found[column]
+            if missing and cell.casefold() in _MISSING:
+                yield np.nan
+                continue
+            if not NUMBER.fullmatch(cell):
+                raise self.error(
+                    row, column, "which is not a number. Correct it or remove the row."
+                )
+            if other in cell or cell.count(mark) > 1:
+                raise self.error(
+                    row,
+                    column,
+                    "whose mark may separate decimals or thousands. Save all numbers without "
+                    f"thousands separators and with {mark!r} before the decimals.",
+                )
+            value = float(cell.replace(",", ".").replace("−", "-"))
+            if not np.isfinite(value):
+                raise self.error(row, column, "which is too large. Correct it or remove the row.")
+            yield value
+
+
+def read_table(path: str | os.PathLike[str]) -> Table:
+    """Read a table, whatever its encoding, separator, decimal mark and title."""
+    name = Path(path).name
+    text, is_assumed = table_text.decode(table_text.read_bytes(Path(path)), name)
+    lines, rows = table_text.split_rows(text, name)
+    del text
+    stated = re.fullmatch(r'"?sep=([^"])"?\s*', rows[0]) if rows else None
+    kept = [at for at in range(bool(stated), len(rows)) if not COMMENT.match(rows[at])]
+    comment = rows[kept[0] - 1] if kept and kept[0] > bool(stated) else ""
+    lines, rows = [lines[at] for at in kept], [rows[at] for at in kept]
+    if not rows:
+        raise BeatfoldError(f"{name} holds no table. Save or export it again.")
+
+    separator = stated[1] if stated else table_text.find_separator(rows[:_N_FIRST_ROWS])
+    first = [cells(row, separator) for row in rows[:_N_FIRST_ROWS]]
+    headings, start = _header(first)
+    if not any(headings):
+        headings = _commented_header(comment, separator, len(headings))
+    lines, rows = lines[start:], rows[start:]
+    if not any(headings) and not stated:
+        _check_headless(name, separator, lines, rows, first[start])
+    if is_assumed and (odd := _first_letter_beyond_ascii([" ".join(headings), *rows])):
+        warn(
+            f"{name} is not Unicode, so it is read as Western European text, with {odd!r} in it. "
+            "If that is wrong, save it as UTF-8."
+        )
+    return Table(name, headings, separator, lines, rows)
+
+
+def may_be_grouped(cell: str) -> bool:
+    """Whether a number could be a whole one with separators of thousands, as 1.234 could."""
+    return bool(_GROUPED.fullmatch(cell))
+
+
+def _header(rows: list[list[str]]) -> tuple[list[str], int]:
+    """The headings, empty if there are none, and the first row of values."""
+    later = rows[len(rows) // 2 :]
+    width = max(Counter(map(len, later)).items(), key=lambda item: item[::-1])[0]
+    votes = Counter[int]()
+    for row in later:
+        for at, cell in enumerate(row):
+            votes[at] += 2 if NUMBER.fullmatch(cell) else -(cell.casefold() not in _MISSING)
+    numeric = {at for at, vote in votes.items() if vote > 0}
+    if not numeric:
+        at = next(at for at, row in enumerate(rows) if len(row) >= width)
+        return rows[at], at + 1
+
+    def kinds(row: list[str]) -> set[bool]:
+        """Whether the filled cells in the numeric columns are numbers."""
+        filled = (cell for at, cell in enumerate(row) if at in numeric)
+        return {bool(NUMBER.fullmatch(cell)) for cell in filled if cell.casefold() not in _MISSING}
+
+    wide = [at for at, row in enumerate(rows) if len(row) >= width]
+    start = next((at for at in wide if kinds(rows[at]) == {True}), wide[-1])
+    above = [at for at in reversed(range(start)) if at in wide and False in kinds(rows[at])]
+    # A row of both words and numbers is a header only if it numbers its leads.
+    headers = [at for at in above if True not in kinds(rows[at]) or _counts_up(rows[at][1:])]
+    if not headers:
+        start = next((at for at, row in enumerate(rows) if True in kinds(row)), start)
+        if start and len(rows[start - 1]) > 1:  # too few headings, which the rows will show
+            return rows[start - 1], start
+        return [""] * max(map(len, rows[start:])), start
+    at = headers[0]
+    units = [_UNIT.fullmatch(cell) for cell in rows[at] if cell]
+    if len(headers) > 1 and headers[1] == at - 1 and width > 1 and all(units):
+        pairs = zip(rows[at - 1], rows[at] + [""] * len(rows[at - 1]), strict=False)
+        return [f"{n} [{u.strip('[]()' + chr(39))}]" if u else n for n, u in pairs], at + 1
+    return rows[at], at + 1
+
+
+def _counts_up(row: list[str]) -> bool:
+    numbers = [int(cell) for cell in row if cell.isdecimal() and len(cell) < 9]
+    return len(numbers) > 1 and numbers == [*range(numbers[0], numbers[0] + len(numbers))]
+
+
+def _commented_header(comment: str, separator: str, width: int) -> list[str]:
+    """NumPy and many other programs write the header as the last comment."""
+    headings = cells(COMMENT.sub("", comment, count=1), separator)
+    is_prose = width == 1 and " " in _name_and_unit("".join(headings))[0]
+    return headings if len(headings) == width and not is_prose else [""] * width
+
+
+def _check_headless(
+    name: str, separator: str, lines: list[int], rows: list[str], first: list[str]
+) -> None:
+    if separator == "," and all(re.fullmatch(r"-?\d+(,\d+)?", row.strip()) for row in rows):
+        raise BeatfoldError(
+            f"Line {lines[0]} of {name} has {rows[0][:40]!r}, and the table may be one column with "
+            "commas in its numbers or two columns. Add a header row that names each column."
+        )
+    if len(first) > 3 and first[0] in ("0", "1") and _counts_up(first) and "".join(first).isdigit():
+        raise BeatfoldError(
+            f"Line {lines[0]} of {name} counts {', '.join(first[:3])} and so on, which may be "
+            "headings or values. Use headings with a letter, such as E1, E2, E3."
+        )
+
+
+def _first_letter_beyond_ascii(rows: list[str]) -> str | None:
+    """One on which the Windows code pages disagree."""
+    found = (re.search(r"[^\0-\x7f\xa0µ°±–]", row) for row in rows if not row.isascii())
+    return next((match[0] for match in found if match), None)
+
+
+def _name_and_unit(heading: str) -> tuple[str, str | None]:
+    heading = heading.strip("'").removeprefix("#").strip() or heading
+    if match := _WITH_UNIT.fullmatch(heading):
+        return match[1], (match[2] or match[3] or match[4] or "").strip() or None
+    return heading, None
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\s_-]+", "", name).casefold()

@@ -11,7 +11,11 @@ from cffi import FFI
 
 PACKAGE = Path(__file__).resolve().parent / "beatfold_kernels"
 FOLDERS = [PACKAGE / "realtime", PACKAGE / "refine"]
-INLINE_HEADERS = {"bf_math.h", "bf_predict.h"}  # function bodies, which cffi cannot parse
+INLINE_HEADERS = {
+    "bf_wide.h",
+    "bf_math.h",
+    "bf_predict.h",
+}  # function bodies, which cffi cannot parse
 
 
 def _files(pattern: str) -> list[Path]:

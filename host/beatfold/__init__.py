@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from beatfold.settings import Settings as Settings
     from beatfold.simulator.simulation import simulate as simulate
     from beatfold.views.page import report as report
+    from beatfold.warping import Warping as Warping
 
 # Loaded on first use, so that `beatfold --help` does not wait for NumPy.
 _HOMES = {
@@ -50,6 +51,7 @@ _HOMES = {
     "read_result": "files.result_file",
     "report": "views.page",
     "Cleaning": "cleaning",
+    "Warping": "warping",
     "Criteria": "criteria",
     "Settings": "settings",
     "simulate": "simulator.simulation",

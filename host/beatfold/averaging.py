@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -21,12 +22,14 @@ from beatfold.errors import BeatfoldError, BeatfoldWarning
 from beatfold.files.capture_file import read_capture
 from beatfold.files.reading import kind_of, read
 from beatfold.methods import find_method
+from beatfold.methods.estimate import Method
 from beatfold.progress import Progress, silent
 from beatfold.recording import Recording
 from beatfold.result import Average
 from beatfold.settings import Settings
+from beatfold.warping import GATE_THRESHOLD, Warping
 
-_DEFAULTS = Settings()
+_WARPING = Warping()
 _DOMINANT = Criteria()
 _CLEANING = Cleaning()
 
@@ -35,9 +38,10 @@ def average(
     source: str | os.PathLike[str] | Recording | Capture,
     *,
     method: str = "coherent",
-    settings: Settings = _DEFAULTS,
+    settings: Settings | None = None,
     criteria: Criteria = _DOMINANT,
     cleaning: Cleaning = _CLEANING,
+    warping: Warping = _WARPING,
     progress: Progress = silent,
 ) -> Average:
     """Average the beats of one class, by default the dominant one.
@@ -46,13 +50,16 @@ def average(
     ----------
     source : path-like, Recording or Capture
         A path may name either.
-    method : {"coherent"}
-    settings : Settings
+    method : {"coherent", "ddtw", "spline", "isa", "cisa"}
+    settings : Settings, optional
+        If it is left out, the methods that warp lower the threshold to 0.9.
         A capture brings its own window and gate, so only `reference` can be chosen for it.
     criteria : Criteria
         Which beats and leads are averaged.
     cleaning : Cleaning
         Baseline, weights, mains and bad leads.
+    warping : Warping
+        The options of those methods.
     progress : callable, optional
         Called with the name of a stage and the share of it that is done.
 
@@ -67,7 +74,9 @@ def average(
     BeatfoldError
         If the source cannot be read or no beat is accepted.
     """
-    find_method(method)
+    estimator = find_method(method, warping)
+    is_default = settings is None
+    settings = settings or Settings()
     if isinstance(source, str | os.PathLike):
         source = read_capture(source) if kind_of(source) == "capture" else read(source)
     if isinstance(source, Capture):
@@ -77,6 +86,8 @@ def average(
             select_from_capture(source, criteria), settings, cleaning, progress
         )
     elif isinstance(source, Recording):
+        if is_default and method != "coherent":
+            settings = Settings(threshold=GATE_THRESHOLD)
         source = chosen_part(source, criteria)
         check_reference(source.leads, settings.reference)
         prepared = prepare_recording(source, settings, criteria, cleaning, progress)
@@ -85,8 +96,11 @@ def average(
         raise BeatfoldError(
             f"Cannot average a {type(source).__name__}. Give a path, a Recording or a Capture."
         )
-    result = _fold(source, prepared, method, settings, criteria, progress)
+    result = _fold(source, prepared, method, estimator, settings, criteria, progress)
     result.details["cleaning"] = _applied(cleaning, prepared)
+    if method != "coherent":
+        given = {name: value for name, value in asdict(warping).items() if value is not None}
+        result.details["warping"] = {name: np.array(value) for name, value in given.items()}
     for warning in result.warnings:
         warnings.warn(warning, BeatfoldWarning, stacklevel=2)
     return result
@@ -105,6 +119,7 @@ def _fold(
     source: Recording | Capture,
     prepared: Prepared,
     method: str,
+    estimator: Method,
     settings: Settings,
     criteria: Criteria,
     progress: Progress,
@@ -117,10 +132,10 @@ def _fold(
 
         keep, radii_uv = halving.larger_part(ensemble, good, settings.gate_ms, criteria)
         details["minmax"] = halving.both_parts(
-            ensemble, keep, radii_uv, lambda part: find_method(method)(part, progress)
+            ensemble, keep, radii_uv, lambda part: estimator(part, good, progress)
         )
         log, ensemble = halving.without_smaller_part(log, ensemble, keep), ensemble.subset(keep)
-    estimate = find_method(method)(ensemble, progress)
+    estimate = estimator(ensemble, good, progress)
 
     bad_leads = {leads[lead]: reason for lead, reason in prepared.bad.items()}
     missing = np.array([bad_leads.get(lead) == "missing" for lead in leads])

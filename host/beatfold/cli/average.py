@@ -1,6 +1,7 @@
 """`beatfold average`"""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +16,7 @@ from beatfold.criteria import Criteria
 from beatfold.errors import BeatfoldError
 from beatfold.methods import METHODS
 from beatfold.settings import Settings
+from beatfold.warping import GATE_THRESHOLD, SOLVERS, Warping
 
 
 def average(
@@ -56,6 +58,25 @@ def average(
     bad_leads: Annotated[
         str, typer.Option("--bad-leads", metavar="A,B", help="Treat these leads as bad too.")
     ] = "",
+    per_lead: Annotated[
+        bool, typer.Option("--per-lead", help="ddtw, isa, cisa: warp each lead by itself.")
+    ] = False,
+    band_ms: Annotated[
+        float, typer.Option("--band", metavar="MS", help="ddtw: how far a moment may move.")
+    ] = Warping.band_ms,
+    pla_tolerance: Annotated[
+        float | None,
+        typer.Option("--pla", metavar="SHARE", help="ddtw: match straight pieces, say to 0.02."),
+    ] = None,
+    knots: Annotated[
+        int | None, typer.Option("--knots", metavar="N", help="spline: default, from the data.")
+    ] = None,
+    solver: Annotated[
+        str, typer.Option("--solver", metavar="|".join(SOLVERS), help="spline: how it is fitted.")
+    ] = Warping.solver,
+    monotone: Annotated[
+        bool, typer.Option("--monotone/--nearest", help="spline: how beats are projected.")
+    ] = True,
     rate_hz: options.Rate = None,
     unit: options.Unit = None,
     as_json: options.Json = False,
@@ -96,12 +117,22 @@ def average(
     cleaning = Cleaning(
         baseline=baseline, weighted=weighted, mains_hz=mains_hz, bad_leads=options.names(bad_leads)
     )
+    warping = Warping(
+        per_lead=per_lead,
+        band_ms=band_ms,
+        pla_tolerance=pla_tolerance,
+        knots=knots,
+        solver=solver,
+        monotone=monotone,
+    )
     capture = read_capture(file) if kind_of(file) == "capture" else None
     if capture is not None:
         if rate_hz is not None or unit is not None:
             raise BeatfoldError(f"{file} states its rate and unit. Leave out --rate and --unit.")
         given = [name for name in BOARD_OPTIONS if _typed(context, name)]
         check_board_settings(capture, {name: getattr(settings, name) for name in given})
+    elif method != "coherent" and not _typed(context, "threshold"):
+        settings = replace(settings, threshold=GATE_THRESHOLD)
     source = capture or read(file, rate_hz=rate_hz, unit=unit)
     output = output or Path(f"{file.stem}.h5")
     refuse_same_file(file, output)
@@ -116,6 +147,7 @@ def average(
             settings=settings,
             criteria=criteria,
             cleaning=cleaning,
+            warping=warping,
             progress=progress,
         )
     result.save(output)

@@ -45,5 +45,5 @@ def from_halves(
     return Estimate(mean_uv, error_uv.std(axis=1))
 
 
-Method = Callable[[Ensemble, Progress], Estimate]
+Method = Callable[[Ensemble, NDArray[np.bool_], Progress], Estimate]
 """Its ensemble has at least one cycle, no missing samples, the reference and the baseline."""

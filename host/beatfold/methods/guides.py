@@ -5,6 +5,7 @@ of many leads and little above 60 Hz, so a warp that follows only those hardly s
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,7 +49,7 @@ class Guides:
         active_ms = self.time_ms[near & (speed >= 3 * _QUIET * speed[near].max())]
         limits_ms = [min(active_ms[0], 0) - _MARGIN_MS, max(active_ms[-1], 0) + _MARGIN_MS]
         edges = [0, *np.searchsorted(self.time_ms, limits_ms).tolist(), len(self.time_ms)]
-        return [slice(*pair) for pair in zip(edges[:-1], edges[1:], strict=True)]
+        return [slice(*pair) for pair in pairwise(edges)]
 
     def to_samples(self, positions: Floats, n_samples: int) -> Floats:
         """Warps in points, shape (n_cycles, n_points), as warps in samples."""

@@ -1,0 +1,106 @@
+"""The mean along paths of derivative dynamic time warping."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatfold.ensemble import Cycle, Ensemble
+from beatfold.methods import coherent
+from beatfold.methods.estimate import Estimate
+from beatfold.methods.guides import Guides, components, guides, smoothed, smoother
+from beatfold.methods.noise_curve import NoiseCurve
+from beatfold.methods.paths import Aligner
+from beatfold.methods.refining import refined
+from beatfold.methods.warped import along, stored, with_noise_from_halves
+from beatfold.progress import Progress
+from beatfold.warping import Warping
+from beatfold_kernels.warp import resample
+
+Floats = NDArray[np.float64]
+
+_N_COMPONENTS = 4
+
+
+def _paths(
+    found: Guides, template_uv: Floats, band_ms: float, pla_tolerance: float | None
+) -> Floats:
+    point_ms = float(found.time_ms[1] - found.time_ms[0])
+    band = max(1, round(band_ms / point_ms))
+    aligner = Aligner(template_uv, found.waves(), band, pla_tolerance, point_ms)
+    return np.array([aligner.warp(beat_uv) for beat_uv in found.signal_uv])
+
+
+def shared_warps(found: Guides, n_beats: NDArray[np.int64], band_ms: float) -> Floats:
+    """Smooth warps in points, shape (n_cycles, n_points), whose mean is the identity."""
+    return refined(found, _paths(found, found.mean_uv, band_ms, None), n_beats)
+
+
+def estimate(
+    ensemble: Ensemble, good: NDArray[np.bool_], warping: Warping, progress: Progress
+) -> Estimate:
+    """Average the original samples along one warp for all leads, or one for each."""
+    found = guides(ensemble, components(ensemble, good, _N_COMPONENTS), progress)
+    if warping.per_lead:
+        waves = found.waves()
+        return with_noise_from_halves(
+            ensemble, lambda part: _lead_by_lead(part, good, waves, warping, progress)
+        )
+    if warping.pla_tolerance:
+        paths = _paths(found, found.mean_uv, warping.band_ms, warping.pla_tolerance)
+        in_points = refined(found, paths, ensemble.n_beats)
+    else:
+        in_points = shared_warps(found, ensemble.n_beats, warping.band_ms)
+    warps = found.to_samples(in_points, ensemble.n_samples)
+    result = _mean(ensemble, good, lambda index, uv: resample(uv, warps[index]), progress)
+    return replace(result, details=result.details | {"warps": stored(ensemble, warps)})
+
+
+def _mean(
+    ensemble: Ensemble,
+    good: NDArray[np.bool_],
+    warp: Callable[[int, Cycle], Cycle],
+    progress: Progress,
+) -> Estimate:
+    curve = NoiseCurve(ensemble, good)
+
+    def noting(index: int, cycle_uv: Cycle) -> Cycle:
+        warped_uv = warp(index, cycle_uv)
+        curve.note(index, cycle_uv, warped_uv)
+        return warped_uv
+
+    result = coherent.estimate(along(ensemble, noting), progress)
+    return replace(result, details={"noise_curve": curve.details()})
+
+
+def _lead_by_lead(
+    ensemble: Ensemble,
+    good: NDArray[np.bool_],
+    waves: list[slice],
+    warping: Warping,
+    progress: Progress,
+) -> Estimate:
+    """The paper's form: each lead's path to its own mean, as it comes."""
+    taps, step = smoother(ensemble)
+    point_ms = 1000 * step / ensemble.rate_hz
+    band = max(1, round(warping.band_ms / point_ms))
+    template_uv = smoothed(coherent.estimate(ensemble, progress).signal_uv, taps, step)
+    aligners = [
+        Aligner(uv[None], waves, band, warping.pla_tolerance, point_ms) for uv in template_uv
+    ]
+    points, samples = np.arange(template_uv.shape[1]), np.arange(ensemble.n_samples)
+    moves = np.empty((len(ensemble), *template_uv.shape), np.float32)
+
+    def warp(index: int, cycle_uv: Cycle) -> Cycle:
+        warped_uv = np.empty_like(cycle_uv)
+        for lead, guide_uv in enumerate(smoothed(cycle_uv, taps, step)):
+            move = moves[index, lead] = aligners[lead].warp(guide_uv[None]) - points
+            at = samples + step * np.interp(samples / step, points, move)
+            warped_uv[lead] = resample(cycle_uv[lead : lead + 1], at)[0]
+        return warped_uv
+
+    result = _mean(ensemble, good, warp, progress)
+    time_ms = ensemble.time_ms[::step]
+    warps = {"time_ms": time_ms, "beat_time_ms": (moves * point_ms + time_ms).astype(np.float32)}
+    return replace(result, details=result.details | {"warps": warps})

@@ -5,51 +5,74 @@
 
 #include "bf_wide.h"
 
-#define LANES 16
+#ifdef __GNUC__
+typedef double lanes __attribute__((vector_size(32), aligned(8), may_alias));
+#else
+typedef double lanes;
+#endif
+#define N_LANES (sizeof(lanes) / sizeof(double))
+#define N_ROWS 4 /* whose distances are taken together, so that b is read a quarter as often */
 #define GROWTH 4 /* points by which a straight piece grows at a time */
 
-static size_t padded(size_t band) { return (2 * band + LANES) / LANES * LANES; }
+static size_t padded(size_t band) { return (2 * band + N_ROWS + 7) / 8 * 8; }
 
 /* Cell (i, j) is at column j - i + band + 1 of row i + 1; the rim is infinite. */
 size_t bf_warp_scratch(size_t n_dims, size_t n_a, size_t n_b, size_t band) {
     size_t n_longer = n_a > n_b ? n_a : n_b;
-    return (n_a + 1) * (2 * band + 3) + 2 * padded(band) + n_dims * (n_longer + padded(band));
+    return (n_a + 1) * (2 * band + 3) + (N_ROWS + 1) * padded(band) +
+           n_dims * (n_longer + padded(band));
 }
 
 static inline double least(double x, double y) { return x < y ? x : y; }
 
-BF_WIDE static void fill_row(const double *restrict a, size_t n_a, const double *restrict b,
-                             size_t stride, size_t n_dims, size_t width,
-                             const double *restrict above, double *restrict distances,
-                             double *restrict vertical) {
-    for (size_t k = 0; k < width; k += LANES) {
-        double sums[LANES] = {0};
-        for (size_t d = 0; d < n_dims; d++) {
-            const double x = a[d * n_a], *y = b + d * stride + k;
-            for (size_t m = 0; m < LANES; m++) sums[m] += (x - y[m]) * (x - y[m]);
+/* out[r][k]: from point min(r, n_left - 1) of a to point k of b, for k < n. */
+BF_WIDE static void take_distances(const double *a, size_t n_a, size_t n_left, const double *b,
+                                   size_t stride, size_t n_dims, size_t n, double *out) {
+    const size_t r1 = n_left > 1, r2 = r1 + (n_left > 2), r3 = r2 + (n_left > 3);
+    for (size_t k = 0; k < n; k += N_LANES) {
+        lanes s0 = {0}, s1 = {0}, s2 = {0}, s3 = {0};
+        const double *x = a, *column = b + k;
+        for (size_t d = 0; d < n_dims; d++, x += n_a, column += stride) {
+            const lanes y = *(const lanes *)column;
+            const lanes e0 = y - x[0], e1 = y - x[r1], e2 = y - x[r2], e3 = y - x[r3];
+            s0 += e0 * e0, s1 += e1 * e1, s2 += e2 * e2, s3 += e3 * e3;
         }
-        memcpy(distances + k, sums, sizeof sums);
+        *(lanes *)(out + k) = s0, *(lanes *)(out + n + k) = s1;
+        *(lanes *)(out + 2 * n + k) = s2, *(lanes *)(out + 3 * n + k) = s3;
     }
+}
+
+BF_WIDE static void fill_row(double *restrict row, const double *restrict above, size_t width,
+                             const double *restrict distances, double *restrict vertical) {
     for (size_t k = 0; k < width; k++) vertical[k] = least(above[k], above[k + 1]) + distances[k];
+    double left = row[-1] = row[width] = INFINITY;
+    /* Each cell waits for its left neighbour; two at a time halve that chain. */
+    for (size_t k = 0; k + 1 < width; k += 2) {
+        const double within = least(vertical[k + 1], vertical[k] + distances[k + 1]);
+        row[k] = least(vertical[k], left + distances[k]);
+        row[k + 1] = left = least(within, left + (distances[k] + distances[k + 1]));
+    }
+    row[width - 1] = least(vertical[width - 1], left + distances[width - 1]);
 }
 
 size_t bf_warp_path(const double *a, size_t n_a, const double *b, size_t n_b, size_t n_dims,
                     size_t band, double *scratch, int32_t *path, double *cost) {
-    const size_t width = 2 * band + 1, pitch = width + 2;
-    const size_t stride = (n_a > n_b ? n_a : n_b) + padded(band);
-    double *distances = scratch + (n_a + 1) * pitch, *vertical = distances + padded(band);
-    double *wide_b = vertical + padded(band);
+    const size_t width = 2 * band + 1, pitch = width + 2, n = padded(band);
+    const size_t stride = (n_a > n_b ? n_a : n_b) + n;
+    double *distances = scratch + (n_a + 1) * pitch, *vertical = distances + N_ROWS * n;
+    double *wide_b = vertical + n;
     /* Infinite points round b keep the path inside it without a test in the loop. */
     for (size_t d = 0; d < n_dims; d++) {
-        for (size_t j = 0; j < stride; j++) wide_b[d * stride + j] = INFINITY;
+        for (size_t j = 0; j < band; j++) wide_b[d * stride + j] = INFINITY;
         memcpy(wide_b + d * stride + band, b + d * n_b, n_b * sizeof *b);
+        for (size_t j = band + n_b; j < stride; j++) wide_b[d * stride + j] = INFINITY;
     }
     for (size_t k = 0; k < pitch; k++) scratch[k] = k == band + 1 ? 0 : INFINITY;
     for (size_t i = 0; i < n_a; i++) {
-        double *row = scratch + (i + 1) * pitch + 1, left = INFINITY;
-        fill_row(a + i, n_a, wide_b + i, stride, n_dims, width, row - pitch, distances, vertical);
-        row[-1] = row[width] = INFINITY;
-        for (size_t k = 0; k < width; k++) row[k] = left = least(vertical[k], left + distances[k]);
+        const size_t r = i % N_ROWS;
+        double *row = scratch + (i + 1) * pitch + 1;
+        if (!r) take_distances(a + i, n_a, n_a - i, wide_b + i, stride, n_dims, n, distances);
+        fill_row(row, row - pitch, width, distances + r * n + r, vertical);
     }
 
     size_t i = n_a - 1, j = n_b - 1, n_steps = 0;

@@ -20,21 +20,17 @@ from beatfold_kernels.warp import resample
 
 Floats = NDArray[np.float64]
 
-_N_COMPONENTS = 4
+_N_COMPONENTS = 6
 
 
-def _paths(
-    found: Guides, template_uv: Floats, band_ms: float, pla_tolerance: float | None
+def shared_warps(
+    found: Guides, n_beats: NDArray[np.int64], band_ms: float, pla_tolerance: float | None = None
 ) -> Floats:
-    point_ms = float(found.time_ms[1] - found.time_ms[0])
-    band = max(1, round(band_ms / point_ms))
-    aligner = Aligner(template_uv, found.waves(), band, pla_tolerance, point_ms)
-    return np.array([aligner.warp(beat_uv) for beat_uv in found.signal_uv])
-
-
-def shared_warps(found: Guides, n_beats: NDArray[np.int64], band_ms: float) -> Floats:
     """Smooth warps in points, shape (n_cycles, n_points), whose mean is the identity."""
-    return refined(found, _paths(found, found.mean_uv, band_ms, None), n_beats)
+    calm, point_ms = found.calmed(), float(found.time_ms[1] - found.time_ms[0])
+    band = max(1, round(band_ms / point_ms))
+    aligner = Aligner(calm.mean_uv, found.waves(), band, pla_tolerance, point_ms)
+    return refined(calm, np.array([aligner.warp(uv) for uv in calm.signal_uv]), n_beats)
 
 
 def estimate(
@@ -47,11 +43,7 @@ def estimate(
         return with_noise_from_halves(
             ensemble, lambda part: _lead_by_lead(part, good, waves, warping, progress)
         )
-    if warping.pla_tolerance:
-        paths = _paths(found, found.mean_uv, warping.band_ms, warping.pla_tolerance)
-        in_points = refined(found, paths, ensemble.n_beats)
-    else:
-        in_points = shared_warps(found, ensemble.n_beats, warping.band_ms)
+    in_points = shared_warps(found, ensemble.n_beats, warping.band_ms, warping.pla_tolerance)
     warps = found.to_samples(in_points, ensemble.n_samples)
     result = _mean(ensemble, good, lambda index, uv: resample(uv, warps[index]), progress)
     return replace(result, details=result.details | {"warps": stored(ensemble, warps)})

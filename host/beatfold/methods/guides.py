@@ -4,7 +4,7 @@ A lead's own noise can be warped to look like anything. The heart fills a few pr
 of many leads and little above 60 Hz, so a warp that follows only those hardly sees the noise.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -18,6 +18,7 @@ Floats = NDArray[np.float64]
 _N_PILOT = 24
 _RATE_HZ = 500  # at least, unless the cycles have less
 _SMOOTHING_MS = 2.5  # a Gaussian's standard deviation
+_CALM_MS = 10
 _LEAST_SHARE = 0.01  # of the first component's size, for another to count
 _QRS_SEARCH_MS = 160
 _QUIET = 0.04  # of the greatest speed
@@ -50,6 +51,16 @@ class Guides:
         limits_ms = [min(active_ms[0], 0) - _MARGIN_MS, max(active_ms[-1], 0) + _MARGIN_MS]
         edges = [0, *np.searchsorted(self.time_ms, limits_ms).tolist(), len(self.time_ms)]
         return [slice(*pair) for pair in pairwise(edges)]
+
+    def calmed(self) -> "Guides":
+        """Smoothed far more away from the QRS complex: P and T are slow, and mains is not."""
+        qrs = self.waves()[1]
+        first_ms, last_ms = self.time_ms[[qrs.start, qrs.stop - 1]]
+        beyond_ms = np.maximum(first_ms - self.time_ms, self.time_ms - last_ms)
+        share = np.clip(beyond_ms / _MARGIN_MS - 1, 0, 1)
+        wide = np.exp(-0.5 * ((self.time_ms[:, None] - self.time_ms) / _CALM_MS) ** 2)
+        mixing = wide / wide.sum(axis=0) * share + np.diag(1 - share)
+        return replace(self, signal_uv=self.signal_uv @ mixing, mean_uv=self.mean_uv @ mixing)
 
     def to_samples(self, positions: Floats, n_samples: int) -> Floats:
         """Warps in points, shape (n_cycles, n_points), as warps in samples."""

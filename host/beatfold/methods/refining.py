@@ -19,6 +19,7 @@ _N_STEPS = 5
 _N_LEARNING = 10  # rounds of expectation-maximisation in a step
 _SHIFT_MS, _STRETCH, _BEND_MS = 5, 0.1, 0.4  # the first prior; the bend is from knot to knot
 _CORRELATED_MS = 20  # what is left after aligning is smooth, so neighbouring points say the same
+_CLEAR = 16  # times the power of the template's own noise, which matters with few beats
 _LEAST_SPEED = 0.2
 
 
@@ -34,9 +35,22 @@ def _basis(time_ms: Floats) -> tuple[Floats, Floats]:
 
 
 def _nuisance(template_uv: Floats) -> Floats:
-    """Each component's size, level and tilt, which must not pass for timing: (n, n_points, 3)."""
-    ramp = np.broadcast_to(np.linspace(-1, 1, template_uv.shape[1]), template_uv.shape)
-    return np.stack([template_uv, np.ones_like(ramp), ramp], axis=2)
+    """What must not pass for timing: wander, and breathing, which mixes the components."""
+    ramp = np.linspace(-1, 1, template_uv.shape[1])
+    return np.vstack([template_uv, ramp**0, ramp, ramp**2]).T
+
+
+def _heart_slope(template_uv: Floats, residual_uv: Floats) -> Floats:
+    """The template's slope where it stands clear of one beat's noise, and else zero.
+
+    What is left of mains in the template would otherwise draw every beat's mains into step.
+    """
+    slope_uv = np.gradient(template_uv, axis=1)
+    noise_uv2 = np.sum(np.gradient(residual_uv, axis=2) ** 2, axis=1).mean(axis=0)
+    noise_uv2 *= max(1, _CLEAR / len(residual_uv))
+    return np.asarray(
+        slope_uv * np.maximum(1 - noise_uv2 / (np.sum(slope_uv**2, axis=0) + 1e-12), 0)
+    )
 
 
 def _posterior(prior: Floats, information: Floats) -> Floats:
@@ -69,9 +83,9 @@ def refined(guides: Guides, rough: Floats, n_beats: NDArray[np.int64]) -> Floats
             (power_uv2 + np.median(power_uv2) + 1e-6) * _CORRELATED_MS / point_ms
         )
 
-        design = (np.gradient(template_uv, axis=1) * scale)[:, :, None] * basis
+        design = (_heart_slope(template_uv, residual_uv) * scale)[:, :, None] * basis
         others, _ = np.linalg.qr(_nuisance(template_uv) * scale[:, None])
-        design -= others @ (others.transpose(0, 2, 1) @ design)
+        design -= others @ (others.T @ design)
         design = design.reshape(-1, basis.shape[1])
         information = design.T @ design
         coefficients = coefficients - coefficients.mean(axis=0)

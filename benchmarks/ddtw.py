@@ -41,7 +41,8 @@ def speed() -> None:
         ]
         print(
             f"{n_leads:2} leads: {ours_s:.3f} s, dtaidistance {theirs_s:.3f} s, "
-            f"{theirs_s / ours_s:.1f} times; costs within {np.abs(np.divide(costs, theirs) - 1).max():.0e}"
+            f"{theirs_s / ours_s:.1f} times; "
+            f"costs within {np.abs(np.divide(costs, theirs) - 1).max():.0e}"
         )
 
 

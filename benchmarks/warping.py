@@ -5,9 +5,9 @@ import warnings
 from typing import Any
 
 import numpy as np
-from against_truth import fiducial_ms, like, true_beats
 
 import beatfold
+from against_truth import fiducial_ms, like, true_beats
 from beatfold import Average, Warping
 from beatfold.simulator.simulation import Simulation
 

@@ -42,9 +42,14 @@ def run(moves_ms, method="ddtw", late_uv=0, mains_uv=0, **options):
         for move in moves_ms
     ]
     ensemble = Ensemble(
-        leads=[""] * N_LEADS, rate_hz=RATE_HZ, n_before=250, n_samples=700, n_beats=np.ones(len(beats), int),
-        time_s=np.arange(len(beats), dtype=float), cycle_uv=lambda index: beats[index].copy(),
-    )  # fmt: skip
+        leads=[""] * N_LEADS,
+        rate_hz=RATE_HZ,
+        n_before=250,
+        n_samples=700,
+        n_beats=np.ones(len(beats), int),
+        time_s=np.arange(len(beats), dtype=float),
+        cycle_uv=lambda index: beats[index].copy(),
+    )
     found = find_method(method, Warping(**options))(ensemble, np.ones(N_LEADS, bool), silent)
     return found, found.signal_uv - cycle_uv(TIME_MS, late_uv)
 

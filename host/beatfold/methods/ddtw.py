@@ -94,5 +94,6 @@ def _lead_by_lead(
 
     result = _mean(ensemble, good, warp, progress)
     time_ms = ensemble.time_ms[::step]
-    warps = {"time_ms": time_ms, "beat_time_ms": (moves * point_ms + time_ms).astype(np.float32)}
-    return replace(result, details=result.details | {"warps": warps})
+    beat_ms = np.asarray(moves * point_ms + time_ms, np.float32)
+    result.details["warps"] = {"time_ms": time_ms, "beat_time_ms": beat_ms}
+    return result

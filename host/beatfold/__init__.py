@@ -27,6 +27,9 @@ if TYPE_CHECKING:
     from beatfold.recording import Recording as Recording
     from beatfold.result import Average as Average
     from beatfold.settings import Settings as Settings
+    from beatfold.shapes import cisa as cisa
+    from beatfold.shapes import isa as isa
+    from beatfold.shapes import shape_difference as shape_difference
     from beatfold.simulator.simulation import simulate as simulate
     from beatfold.views.page import report as report
     from beatfold.warping import Warping as Warping
@@ -52,6 +55,9 @@ _HOMES = {
     "report": "views.page",
     "Cleaning": "cleaning",
     "Warping": "warping",
+    "isa": "shapes",
+    "cisa": "shapes",
+    "shape_difference": "shapes",
     "Criteria": "criteria",
     "Settings": "settings",
     "simulate": "simulator.simulation",

@@ -60,7 +60,12 @@ def _table_samples(table: Table, recording: Recording) -> NDArray[np.float64]:
     if column is None:
         column = next((at for at, unit in enumerate(table.units) if unit == "samples"), None)
     if column is None and timed is not None:
-        return np.asarray(table.numbers([timed[0]])[0] * timed[1] * recording.rate_hz)
+        column, seconds = timed
+        times = table.numbers([column])[0]
+        # As decimals, 1.230 and 2.051 ms would put all beats within the first second.
+        if seconds < 1 and len(times) and all(map(may_be_grouped, table.text(column))):
+            raise table.error(0, column, "which may have a thousands separator. Save it without.")
+        return np.asarray(times * seconds * recording.rate_hz)
     is_bare = table.names == [""] and table.units == [None]
     if column is None and not is_bare:
         found = ", ".join(name for name in table.names[:8] if name) or "none"

@@ -12,7 +12,7 @@ from beatfold.files.channels import read_error
 
 SPACES = " "
 NUMBER = re.compile(r"[-+−]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?")
-COMMENT = re.compile(r'"?(?:#+|%+|//)(?:\s|$)')
+COMMENT = re.compile(r'"?(?:#+|%+|//)(?:\s|$)|```')
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -101,7 +101,7 @@ def find_separator(rows: list[str]) -> str:
         return SPACES
     if _most(["," in row for row in bare]):
         above = [row for row in rows if not NUMBER.fullmatch(row.strip())]
-        is_one_column = above and not _most([row in above for row in later])
+        is_one_column = above and not _most([row in above or row.count(",") > 1 for row in later])
         return "\t" if is_one_column and len(cells(above[-1] + "_", ",")) == 1 else ","
     if _most([len(words := row.split()) > 1 and any(map(NUMBER.fullmatch, words)) for row in bare]):
         widths = Counter(len(cells(row, SPACES)) for row in later)
@@ -116,4 +116,4 @@ def _is_spaced_number(word: str) -> bool:
 
 
 def _most(votes: list[bool]) -> bool:
-    return 2 * sum(votes) > len(votes)
+    return 2 * sum(votes) >= len(votes)

@@ -2,7 +2,6 @@
 
 import os
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -13,13 +12,17 @@ from numpy.typing import NDArray
 from beatfold.errors import BeatfoldError
 from beatfold.files import table_text
 from beatfold.files.channels import warn
+from beatfold.files.table_header import (
+    MISSING,
+    check_headless,
+    commented_header,
+    find_header,
+    name_and_unit,
+)
 from beatfold.files.table_text import COMMENT, NUMBER, SPACES, cells
 
 _N_FIRST_ROWS = 400  # the header is looked for among these
 _N_CHUNK_ROWS = 4096
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "-"}
-_WITH_UNIT = re.compile(r"(.*?)\s*(?:\[([^][]*)\]|\(([^()]*)\)|(?:/| in )\s*([numµμ]?[sV]))")
-_UNIT = re.compile(r"[\[(']?([numµμ]?[sv]|sec|seconds|samples|[cm]?m|hz)[])']?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}(?:[.,]\d{3})+")
 
 
@@ -41,7 +44,7 @@ class Table:
         self, name: str, headings: list[str], separator: str, lines: list[int], rows: list[str]
     ) -> None:
         self.name = name
-        parts = [_name_and_unit(heading) for heading in headings]
+        parts = [name_and_unit(heading) for heading in headings]
         self.names = [name for name, _ in parts]
         self.units = [unit for _, unit in parts]
         self.n_rows = len(rows)
@@ -66,6 +69,9 @@ class Table:
 
     def numbers(self, columns: Sequence[int], *, missing: bool = False) -> NDArray[np.float64]:
         """Shape (len(columns), n_rows). With `missing`, empty cells, NaN and NA give NaN."""
+        if self._decimal is None and self._separator != ",":
+            for column in columns:
+                self._check_not_grouped(column)
         values = np.empty((len(columns), self.n_rows))
         for start in range(0, self.n_rows, _N_CHUNK_ROWS):
             rows = range(start, min(start + _N_CHUNK_ROWS, self.n_rows))
@@ -101,6 +107,18 @@ class Table:
                     f"table has {width}: {row[:60]!r}. Give each column one heading and one value, "
                     "and separate them by semicolons if values hold commas or spaces."
                 )
+
+    def _check_not_grouped(self, column: int) -> None:
+        """Refuse 980 beside 1.230 where nothing shows the mark to be a decimal one."""
+        texts = [self._cells(row)[column] for row in range(min(self.n_rows, _N_FIRST_ROWS))]
+        grouped = [row for row, text in enumerate(texts) if may_be_grouped(text)]
+        if grouped and any(re.fullmatch(r"-?\d{2,3}", text) for text in texts):
+            raise self.error(
+                grouped[0],
+                column,
+                "whose mark may separate decimals or thousands. Save the numbers without "
+                "thousands separators, or all with the same number of decimals.",
+            )
 
     @cached_property
     def _decimal(self) -> str | None:
@@ -139,10 +157,12 @@ class Table:
         other = "." if mark == "," else ","
         for column in columns:
             cell = found[column]
-            if missing and cell.casefold() in _MISSING:
+            if missing and cell.casefold() in MISSING:
                 yield np.nan
                 continue
             if not NUMBER.fullmatch(cell):
+                if re.fullmatch(r"-?\d+(?:[\s']\d{3})+(?:[.,]\d+)?", cell):
+                    raise self.error(row, column, "with a thousands separator. Save it without.")
                 raise self.error(
                     row, column, "which is not a number. Correct it or remove the row."
                 )
@@ -174,12 +194,12 @@ def read_table(path: str | os.PathLike[str]) -> Table:
 
     separator = stated[1] if stated else table_text.find_separator(rows[:_N_FIRST_ROWS])
     first = [cells(row, separator) for row in rows[:_N_FIRST_ROWS]]
-    headings, start = _header(first)
+    headings, start = find_header(first)
     if not any(headings):
-        headings = _commented_header(comment, separator, len(headings))
+        headings = commented_header(comment, separator, len(headings))
     lines, rows = lines[start:], rows[start:]
     if not any(headings) and not stated:
-        _check_headless(name, separator, lines, rows, first[start])
+        check_headless(name, separator, lines, rows, first[start])
     if is_assumed and (odd := _first_letter_beyond_ascii([" ".join(headings), *rows])):
         warn(
             f"{name} is not Unicode, so it is read as Western European text, with {odd!r} in it. "
@@ -193,80 +213,10 @@ def may_be_grouped(cell: str) -> bool:
     return bool(_GROUPED.fullmatch(cell))
 
 
-def _header(rows: list[list[str]]) -> tuple[list[str], int]:
-    """The headings, empty if there are none, and the first row of values."""
-    later = rows[len(rows) // 2 :]
-    width = max(Counter(map(len, later)).items(), key=lambda item: item[::-1])[0]
-    votes = Counter[int]()
-    for row in later:
-        for at, cell in enumerate(row):
-            votes[at] += 2 if NUMBER.fullmatch(cell) else -(cell.casefold() not in _MISSING)
-    numeric = {at for at, vote in votes.items() if vote > 0}
-    if not numeric:
-        at = next(at for at, row in enumerate(rows) if len(row) >= width)
-        return rows[at], at + 1
-
-    def kinds(row: list[str]) -> set[bool]:
-        """Whether the filled cells in the numeric columns are numbers."""
-        filled = (cell for at, cell in enumerate(row) if at in numeric)
-        return {bool(NUMBER.fullmatch(cell)) for cell in filled if cell.casefold() not in _MISSING}
-
-    wide = [at for at, row in enumerate(rows) if len(row) >= width]
-    start = next((at for at in wide if kinds(rows[at]) == {True}), wide[-1])
-    above = [at for at in reversed(range(start)) if at in wide and False in kinds(rows[at])]
-    # A row of both words and numbers is a header only if it numbers its leads.
-    headers = [at for at in above if True not in kinds(rows[at]) or _counts_up(rows[at][1:])]
-    if not headers:
-        start = next((at for at, row in enumerate(rows) if True in kinds(row)), start)
-        if start and len(rows[start - 1]) > 1:  # too few headings, which the rows will show
-            return rows[start - 1], start
-        return [""] * max(map(len, rows[start:])), start
-    at = headers[0]
-    units = [_UNIT.fullmatch(cell) for cell in rows[at] if cell]
-    if len(headers) > 1 and headers[1] == at - 1 and width > 1 and all(units):
-        pairs = zip(rows[at - 1], rows[at] + [""] * len(rows[at - 1]), strict=False)
-        return [f"{n} [{u.strip('[]()' + chr(39))}]" if u else n for n, u in pairs], at + 1
-    return rows[at], at + 1
-
-
-def _counts_up(row: list[str]) -> bool:
-    numbers = [int(cell) for cell in row if cell.isdecimal() and len(cell) < 9]
-    return len(numbers) > 1 and numbers == [*range(numbers[0], numbers[0] + len(numbers))]
-
-
-def _commented_header(comment: str, separator: str, width: int) -> list[str]:
-    """NumPy and many other programs write the header as the last comment."""
-    headings = cells(COMMENT.sub("", comment, count=1), separator)
-    is_prose = width == 1 and " " in _name_and_unit("".join(headings))[0]
-    return headings if len(headings) == width and not is_prose else [""] * width
-
-
-def _check_headless(
-    name: str, separator: str, lines: list[int], rows: list[str], first: list[str]
-) -> None:
-    if separator == "," and all(re.fullmatch(r"-?\d+(,\d+)?", row.strip()) for row in rows):
-        raise BeatfoldError(
-            f"Line {lines[0]} of {name} has {rows[0][:40]!r}, and the table may be one column with "
-            "commas in its numbers or two columns. Add a header row that names each column."
-        )
-    if len(first) > 3 and first[0] in ("0", "1") and _counts_up(first) and "".join(first).isdigit():
-        raise BeatfoldError(
-            f"Line {lines[0]} of {name} counts {', '.join(first[:3])} and so on, which may be "
-            "headings or values. Use headings with a letter, such as E1, E2, E3."
-        )
-
-
 def _first_letter_beyond_ascii(rows: list[str]) -> str | None:
     """One on which the Windows code pages disagree."""
     found = (re.search(r"[^\0-\x7f\xa0µ°±–]", row) for row in rows if not row.isascii())
     return next((match[0] for match in found if match), None)
-
-
-def _name_and_unit(heading: str) -> tuple[str, str | None]:
-    heading = heading.strip("'").removeprefix("#").strip() or heading
-    if match := _WITH_UNIT.fullmatch(heading):
-        return match[1], (match[2] or match[3] or match[4] or "").strip() or None
-    return heading, None
 
 
 def _key(name: str) -> str:

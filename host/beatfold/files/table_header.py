@@ -1,0 +1,95 @@
+"""Finding the header among a table's first rows, and the units in it."""
+
+import re
+from collections import Counter
+
+from beatfold.errors import BeatfoldError
+from beatfold.files.table_text import COMMENT, NUMBER, cells
+
+MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "-"}
+_WITH_UNIT = re.compile(r"(.*?)\s*(?:\[([^][]*)\]|\(([^()]*)\)|(?:/| in )\s*([numµμ]?[sV]))")
+_UNIT = re.compile(r"[\[(']?([numµμ]?[sv]|sec|seconds|samples|[cm]?m|hz)[])']?", re.IGNORECASE)
+_SPOILED_NUMBER = re.compile(r"[-+<>~]?(?:\d.*|inf\w*)|#.*[!?]|.*\s\d[\d.,]{2,}", re.IGNORECASE)
+
+
+def find_header(rows: list[list[str]]) -> tuple[list[str], int]:
+    """The headings, empty if there are none, and the first row of values."""
+    later = rows[len(rows) // 2 :]
+    width = max(Counter(map(len, later)).items(), key=lambda item: item[::-1])[0]
+    votes = Counter[int]()
+    for row in later:
+        for at, cell in enumerate(row):
+            votes[at] += 2 if NUMBER.fullmatch(cell) else -(cell.casefold() not in MISSING)
+    numeric = {at for at, vote in votes.items() if vote > 0}
+    if not numeric:
+        at = next(at for at, row in enumerate(rows) if len(row) >= width)
+        return rows[at], at + 1
+
+    def kinds(row: list[str]) -> set[bool]:
+        """Whether the filled cells in the numeric columns are numbers."""
+        filled = (cell for at, cell in enumerate(row) if at in numeric)
+        return {bool(NUMBER.fullmatch(cell)) for cell in filled if cell.casefold() not in MISSING}
+
+    wide = [at for at, row in enumerate(rows) if len(row) >= width]
+    start = next((at for at in wide if kinds(rows[at]) == {True}), wide[-1])
+    above = [at for at in reversed(range(start)) if at in wide and False in kinds(rows[at])]
+    # A row of both words and numbers is a header only if it numbers its leads.
+    headers = [at for at in above if True not in kinds(rows[at]) or _counts_up(rows[at][1:])]
+    if not headers:
+        start = next((at for at, row in enumerate(rows) if True in kinds(row)), start)
+        if start and len(rows[start - 1]) > 1:  # too few headings, which the rows will show
+            return rows[start - 1], start
+        return [""] * max(map(len, rows[start:])), start
+
+    def follows_header(at: int) -> bool:
+        """Whether a row of words holds units or mistyped values rather than names."""
+        words = [cell for column, cell in enumerate(rows[at]) if column in numeric]
+        return _is_units(rows[at]) or all(map(_SPOILED_NUMBER.fullmatch, words))
+
+    at = next((at for at in headers if not follows_header(at)), headers[0])
+    if at + 1 == len(rows) or not _is_units(rows[at + 1]):
+        return rows[at], at + 1
+    units = [cell.strip("[]()'") for cell in rows[at + 1]] + [""] * len(rows[at])
+    pairs = zip(rows[at], units, strict=False)
+    return [f"{name} [{unit}]" if unit else name for name, unit in pairs], at + 2
+
+
+def _is_units(row: list[str]) -> bool:
+    return all(_UNIT.fullmatch(cell) for cell in row if cell)
+
+
+def _counts_up(row: list[str]) -> bool:
+    numbers = [int(cell) for cell in row if cell.isdecimal() and len(cell) < 9]
+    return len(numbers) > 1 and numbers == [*range(numbers[0], numbers[0] + len(numbers))]
+
+
+def commented_header(comment: str, separator: str, width: int) -> list[str]:
+    """NumPy and many other programs write the header as the last comment."""
+    headings = cells(COMMENT.sub("", comment, count=1), separator)
+    is_prose = width == 1 and " " in name_and_unit("".join(headings))[0]
+    return headings if len(headings) == width and not is_prose else [""] * width
+
+
+def check_headless(
+    name: str, separator: str, lines: list[int], rows: list[str], first: list[str]
+) -> None:
+    """Refuse a table without a header that can be read in two ways."""
+    if separator == "," and all(re.fullmatch(r"-?\d+(,\d+)?", row.strip()) for row in rows):
+        raise BeatfoldError(
+            f"Line {lines[0]} of {name} has {rows[0][:40]!r}, and the table may be one column with "
+            "commas in its numbers or two columns. Add a header row that names each column."
+        )
+    if len(first) > 3 and first[0] in ("0", "1") and _counts_up(first) and "".join(first).isdigit():
+        raise BeatfoldError(
+            f"Line {lines[0]} of {name} counts {', '.join(first[:3])} and so on, which may be "
+            "headings or values. Use headings with a letter, such as E1, E2, E3."
+        )
+
+
+def name_and_unit(heading: str) -> tuple[str, str | None]:
+    """Split a heading such as `II [µV]`."""
+    heading = heading.strip("'").removeprefix("#").strip() or heading
+    heading = heading.translate({0xFF08: "(", 0xFF09: ")"})  # full-width brackets
+    if match := _WITH_UNIT.fullmatch(heading):
+        return match[1], (match[2] or match[3] or match[4] or "").strip() or None
+    return heading, None

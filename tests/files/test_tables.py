@@ -32,6 +32,7 @@ FORMS = {
     "commented header": "# " + CLEAN,
     "stated separator": "sep=|\n" + CLEAN.replace(",", "|"),
     "row of units": "time,II,V1\ns,µV,\n" + BODY,
+    "units twice": "time (s),II,V1\ns,µV,\n" + BODY,
     "minus sign": CLEAN.replace("-", "−"),
 }
 

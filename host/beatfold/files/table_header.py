@@ -51,7 +51,11 @@ def find_header(rows: list[list[str]]) -> tuple[list[str], int]:
         return rows[at], at + 1
     units = [cell.strip("[]()'") for cell in rows[at + 1]] + [""] * len(rows[at])
     pairs = zip(rows[at], units, strict=False)
-    return [f"{name} [{unit}]" if unit else name for name, unit in pairs], at + 2
+    return [_with_unit(name, unit) for name, unit in pairs], at + 2
+
+
+def _with_unit(heading: str, unit: str) -> str:
+    return heading if unit in ("", name_and_unit(heading)[1]) else f"{heading} [{unit}]"
 
 
 def _is_units(row: list[str]) -> bool:

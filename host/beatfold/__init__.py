@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from beatfold.link.acquisition import acquire as acquire
     from beatfold.link.acquisition import replay as replay
     from beatfold.link.virtual_board import VirtualBoard as VirtualBoard
+    from beatfold.methods.spline_fit import fit_spline as fit_spline
     from beatfold.recording import Recording as Recording
     from beatfold.result import Average as Average
     from beatfold.settings import Settings as Settings
@@ -58,6 +59,7 @@ _HOMES = {
     "isa": "shapes",
     "cisa": "shapes",
     "shape_difference": "shapes",
+    "fit_spline": "methods.spline_fit",
     "Criteria": "criteria",
     "Settings": "settings",
     "simulate": "simulator.simulation",

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beatfold.errors import BeatfoldError
-from beatfold.methods.knots import Basis, solve
+from beatfold.methods.knots import Basis
+from beatfold.methods.squares import Squares
 from beatfold.progress import Progress, silent
 from beatfold_kernels import curve as kernel
 
@@ -19,7 +20,6 @@ Floats = NDArray[np.float64]
 _N_TRIED = 20  # beats, as the start
 _N_SEARCHES = 3  # rounds that search the whole band; later ones refine
 _N_ROUNDS = 60
-_N_RETIMINGS = 8  # in a round
 _TOLERANCE = 1e-3  # of the objective
 _FIRST_SPREAD, _SPREADS = 0.3, (1e-3, 1.0)  # of a beat's advance from sample to sample
 _N_EVALUATIONS = 200  # of Nelder-Mead, for each parameter
@@ -92,28 +92,15 @@ def start(problem: Problem) -> tuple[Floats, float]:
     return min(found, key=lambda pair: pair[1])
 
 
-def _refit(problem: Problem, chain: Floats, places: Floats, timing: Floats) -> tuple[Floats, Floats]:
+def _refit(
+    problem: Problem, chain: Floats, places: Floats, timing: Floats, *, afresh: bool
+) -> tuple[Floats, Floats]:
     """The least-squares coefficients for these places, and the timing that goes with them."""
-    diagonal, beside, sums, _ = kernel.gather(problem.beats, chain, places, problem.weights)
-
-    def normal(points: Floats) -> Floats:
-        product = diagonal[:, None] * points
-        product[:-1] += beside[:, None] * points[1:]
-        product[1:] += beside[:, None] * points[:-1]
-        return np.asarray(product)
-
-    bound = diagonal + np.convolve(np.abs(beside), [1, 1])  # no step by it overshoots
-    for n_left in range(_N_RETIMINGS * problem.retimed, -1, -1):
-        rows = problem.basis.at(timing)
-        coefficients = solve(rows.T @ normal(rows), rows.T @ sums)
-        if n_left:
-            chain = rows @ coefficients
-            tangent = (problem.basis.at(timing + 1e-3) @ coefficients - chain) * 1e3
-            curvature = bound * np.sum(tangent**2, axis=1)
-            pull = np.sum((sums - normal(chain)) * tangent, axis=1)
-            step = pull / (curvature + 1e-2 * curvature.mean() + 1e-30)
-            timing = np.sort(timing + np.clip(1.5 * step, -1, 1))
-    return coefficients, timing
+    equations = kernel.gather(problem.beats, chain, places, problem.weights)[:3]
+    squares = Squares(problem.basis, *equations)
+    if problem.retimed:
+        timing = squares.retimed(timing, afresh=afresh)
+    return squares.fit(timing).coefficients, timing
 
 
 def alternating(problem: Problem, progress: Progress = silent) -> Curve:
@@ -123,7 +110,8 @@ def alternating(problem: Problem, progress: Progress = silent) -> Curve:
     chain, spread = problem.basis.at(timing) @ coefficients, _FIRST_SPREAD
     for n_rounds in range(1, _N_ROUNDS + 1):
         stiffness = problem.stiffness(objective, spread)
-        if n_rounds <= _N_SEARCHES or not problem.monotone:
+        searching = n_rounds <= _N_SEARCHES
+        if searching or not problem.monotone:
             places = problem.project(problem.beats, chain, stiffness)
         if problem.monotone:
             places, freedom = kernel.refine(problem.beats, chain, places, stiffness)
@@ -131,12 +119,12 @@ def alternating(problem: Problem, progress: Progress = silent) -> Curve:
             # The spread that makes the beats likeliest (MacKay). A shift takes one freedom.
             unsteady = np.sum((np.diff(places) - 1) ** 2) / len(places)
             spread = float(np.clip(np.sqrt(unsteady / max(freedom - 1, 1e-9)), *_SPREADS))
-        coefficients, timing = _refit(problem, chain, places, timing)
+        coefficients, timing = _refit(problem, chain, places, timing, afresh=searching)
         chain = problem.basis.at(timing) @ coefficients
         before, objective = objective, problem.objective(chain, places)
         progress("Fitting the curve", n_rounds / _N_ROUNDS)
         change = abs(problem.stiffness(before, 1) / problem.stiffness(objective, 1) - 1)
-        if converged := n_rounds > _N_SEARCHES and change <= _TOLERANCE:
+        if converged := not searching and change <= _TOLERANCE:
             break
     progress("Fitting the curve", 1)
     return Curve(coefficients, timing, chain, places, objective, n_rounds, converged)

@@ -27,7 +27,9 @@ class Basis:
         system[inner, inner] = 2 * (inverse[:-1] + inverse[1:])
         rises = 3 * np.diff(self._values, axis=0) * inverse[:, None] ** 2
         ends = np.eye(2, n + 2, n)
-        self._slopes = np.linalg.solve(system, np.vstack([ends[0], rises[:-1] + rises[1:], ends[1]]))
+        self._slopes = np.linalg.solve(
+            system, np.vstack([ends[0], rises[:-1] + rises[1:], ends[1]])
+        )
 
     def at(self, parameters: Floats) -> Floats:
         """Shape (n_parameters, n_knots + 2). Beyond its ends the curve goes straight on."""

@@ -17,7 +17,7 @@ from beatfold_kernels import curve as kernel
 
 Floats = NDArray[np.float64]
 
-_N_TRIED = 20  # beats, as the start
+_N_TRIED, _N_JUDGES = 20, 5  # beats, as the start and to be projected on it
 _N_SEARCHES = 3  # rounds that search the whole band; later ones refine
 _N_ROUNDS = 60
 _TOLERANCE = 1e-3  # of the objective
@@ -80,15 +80,14 @@ def start(problem: Problem) -> tuple[Floats, float]:
     tried = problem.beats[:: -(-len(problem.beats) // _N_TRIED)]
     rows, grid, knots_at = problem.basis.at(problem.grid), problem.grid, problem.basis.knots_at
     scatter = problem.stiffness(float(tried.var(axis=0).sum(axis=1).mean()), _SPREADS[1])
-    found = []
+    judges, found = np.ascontiguousarray(tried[:: -(-len(tried) // _N_JUDGES)]), []
     for beat in tried:
         knots = np.array([np.interp(knots_at, grid, lead) for lead in beat.T]).T
         ends = (np.diff(knots, axis=0) / np.diff(knots_at)[:, None])[[0, -1]]
         chain = rows @ (coefficients := np.vstack([knots, ends]))
-        total = kernel.gather(
-            tried, chain, problem.project(tried, chain, scatter), np.ones(len(tried))
-        )[3]
-        found.append((coefficients, total / len(tried) / len(grid)))
+        places = problem.project(judges, chain, scatter)
+        total = kernel.gather(judges, chain, places, np.ones(len(judges)))[3]
+        found.append((coefficients, total / len(judges) / len(grid)))
     return min(found, key=lambda pair: pair[1])
 
 

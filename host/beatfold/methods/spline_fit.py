@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from beatfold.errors import BeatfoldError
 from beatfold.methods.curve import SOLVE, Curve, Problem, alternating
-from beatfold.methods.knots import Basis
+from beatfold.methods.knots import Basis, solve
 from beatfold.warping import Warping
 
 Floats = NDArray[np.float64]
@@ -76,16 +76,17 @@ def fit_spline(
     curve = SOLVE[solver](problem)
     spacing = problem.basis.knots_at[1]
     parameters = _parameters(curve, curve.places)
-    average_uv = curve.chain
-    if not monotone:
-        # The median, because a nearest point can lie at the wrong end.
-        average_uv = problem.basis.at(np.median(parameters, axis=0)) @ curve.coefficients
+    coefficients = curve.coefficients
+    if solver == "alternating":
+        coefficients = _exact(problem, parameters)
+    # A nearest point can lie at the wrong end, which a median passes over.
+    timing = curve.timing if monotone else np.median(parameters, axis=0)
     return SplineFit(
-        average_uv=average_uv.T,
-        denoised_uv=np.array([(problem.basis.at(at) @ curve.coefficients).T for at in parameters]),
+        average_uv=(problem.basis.at(timing) @ coefficients).T,
+        denoised_uv=np.array([(problem.basis.at(at) @ coefficients).T for at in parameters]),
         warps=parameters / spacing,
-        knots_uv=curve.coefficients[:-2].T,
-        end_slopes_uv=curve.coefficients[-2:].T * spacing,
+        knots_uv=coefficients[:-2].T,
+        end_slopes_uv=coefficients[-2:].T * spacing,
         n_iterations=curve.n_iterations,
         converged=curve.converged,
     )
@@ -128,6 +129,16 @@ def _problem(beats: Floats, n_knots: int, monotone: bool) -> Problem:
 def _parameters(curve: Curve, places: Floats) -> Floats:
     left = np.clip(places, 0, len(curve.timing) - 2).astype(int)
     return np.asarray(curve.timing[left] + (places - left) * np.diff(curve.timing)[left])
+
+
+def _exact(problem: Problem, parameters: Floats) -> Floats:
+    """The least-squares coefficients on the curve itself, for which the solver takes chords."""
+    n = len(problem.basis.knots_at) + 2
+    both = np.zeros((n, n + problem.beats.shape[2]))
+    for beat, at in zip(problem.beats, parameters, strict=True):
+        rows = problem.basis.at(at)
+        both += rows.T @ np.hstack([rows, beat])
+    return solve(both[:, :n], both[:, n:])
 
 
 def _held_out_count(beats: Floats, monotone: bool) -> int:

@@ -12,6 +12,8 @@ Floats = NDArray[np.float64]
 
 _N_STEPS = 12
 _GREATEST_STEP = 0.3  # of the knots' spacing
+_GREATEST_ADVANCE = 0.25  # likewise, from point to point
+_LEAST_ADVANCE = 0.01  # samples
 
 
 class Fit(NamedTuple):
@@ -56,7 +58,13 @@ class Squares:
         speed, bend = (np.linalg.norm(x, axis=1) for x in (velocity, np.gradient(velocity, axis=0)))
         efforts = [speed, np.sqrt(speed), np.sqrt(bend), np.sqrt(speed * bend)]
         gone = [np.cumsum([0, *(effort + 1e-30)]) for effort in efforts]
-        return [self.basis.knots_at[-1] * way / way[-1] for way in gone]
+        return [self._allowed(self.basis.knots_at[-1] * way / way[-1]) for way in gone]
+
+    def _allowed(self, timing: Floats) -> Floats:
+        """From the first knot to the last, in steps so short that chords stand for the curve."""
+        longest = max(1.5, _GREATEST_ADVANCE * self.basis.knots_at[1])
+        way = np.cumsum(np.append(0, np.clip(np.diff(timing), _LEAST_ADVANCE, longest)))
+        return np.asarray(way * (self.basis.knots_at[-1] / way[-1]))
 
     def _descended(self, fit: Fit) -> Fit:
         """Moves each point along the curve and refits, with longer steps while they gain."""
@@ -68,7 +76,7 @@ class Squares:
             curvature = np.abs(counts) * np.sum(tangent**2, axis=1)
             pull = np.sum((self.sums - self._normal(chain)) * tangent, axis=1)
             step = pull / (curvature + 1e-2 * curvature.mean() + 1e-30) + 0.9 * last
-            tried = self.fit(np.sort(fit.timing + np.clip(step, -limit, limit)))
+            tried = self.fit(self._allowed(fit.timing + np.clip(step, -limit, limit)))
             if tried.loss < fit.loss:
                 fit, last = tried, tried.timing - fit.timing
             elif last.any():

@@ -15,7 +15,7 @@ from beatfold_kernels._native import ffi, lib
 Floats = NDArray[np.float64]
 
 
-def _doubles(array: Floats) -> Any:
+def _doubles(array: Floats) -> Any:  # noqa: ANN401 (cffi pointers have no type)
     return ffi.from_buffer("double[]", array)
 
 

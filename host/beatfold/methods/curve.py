@@ -62,7 +62,7 @@ class Problem:
     def stiffness(self, objective: float, spread: float) -> float:
         """The noise of a coordinate over the variance of an advance."""
         least = 1e-12 * float(np.mean(self.beats[0] ** 2)) + 1e-30
-        return max(objective, least) * self.redundancy / self.beats.shape[2] / spread**2
+        return float(max(objective, least) * self.redundancy / self.beats.shape[2] / spread**2)
 
     def project(self, beats: Floats, chain: Floats, stiffness: float) -> Floats:
         if not self.monotone:
@@ -105,7 +105,7 @@ def _refit(
 def alternating(problem: Problem, progress: Progress = silent) -> Curve:
     """Project the samples on the curve, fit the curve to them, and repeat."""
     coefficients, objective = start(problem)
-    timing = grid = problem.grid
+    timing = problem.grid
     chain, spread = problem.basis.at(timing) @ coefficients, _FIRST_SPREAD
     for n_rounds in range(1, _N_ROUNDS + 1):
         stiffness = problem.stiffness(objective, spread)

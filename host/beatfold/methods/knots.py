@@ -84,7 +84,7 @@ def placed(signal: Floats, n_knots: int) -> Floats:
 
 def chosen(signal: Floats, error: Floats) -> Floats:
     """The knots that predict held-out beats best. `error` is what the mean's halves differ by."""
-    rounds = []
+    rounds: list[tuple[float, int, Floats]] = []
     for knots_at, loss in _growing(signal, error, len(signal) - 2):
         rounds.append((loss, len(rounds), knots_at))
         if len(rounds) - min(rounds)[1] > _PATIENCE:

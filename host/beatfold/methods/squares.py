@@ -48,7 +48,9 @@ class Squares:
     def retimed(self, timing: Floats, *, afresh: bool) -> Floats:
         """A better timing. Few knots have many local minima, so `afresh` tries other starts too."""
         starts = [timing, *(self._by_effort() if afresh else [])]
-        return min((self._descended(self.fit(at)) for at in starts), key=lambda fit: fit.loss).timing
+        return min(
+            (self._descended(self.fit(at)) for at in starts), key=lambda fit: fit.loss
+        ).timing
 
     def _by_effort(self) -> list[Floats]:
         """Timings that spend the knots evenly on the way gone, on its root, and on its bends."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from beatfold.separation.denoising import denoise as denoise
     from beatfold.averaging import average as average
     from beatfold.beats.detection import detect as detect
     from beatfold.capture import Capture as Capture
@@ -60,6 +61,7 @@ _HOMES = {
     "cisa": "shapes",
     "shape_difference": "shapes",
     "fit_spline": "methods.spline_fit",
+    "denoise": "separation.denoising",
     "Criteria": "criteria",
     "Settings": "settings",
     "simulate": "simulator.simulation",

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ from beatfold.methods import find_method
 from beatfold.methods.estimate import Method
 from beatfold.progress import Progress, silent
 from beatfold.recording import Recording
-from beatfold.result import Average
+from beatfold.result import Average, Details
 from beatfold.settings import Settings
 from beatfold.warping import GATE_THRESHOLD, Warping
 
@@ -79,31 +79,56 @@ def average(
     settings = settings or Settings()
     if isinstance(source, str | os.PathLike):
         source = read_capture(source) if kind_of(source) == "capture" else read(source)
+    details: Details = {}
     if isinstance(source, Capture):
         settings = capture_settings(source, settings)
         check_reference(source.leads, settings.reference)
         prepared = prepare_blocks(
             select_from_capture(source, criteria), settings, cleaning, progress
         )
+        if cleaning.denoise:
+            from beatfold.separation.denoising import denoise_blocks
+
+            blocks, details["components"], notes = denoise_blocks(
+                prepared.ensemble, prepared.good, cleaning
+            )
+            prepared = replace(prepared, ensemble=blocks, warnings=prepared.warnings + notes)
     elif isinstance(source, Recording):
         if is_default and method != "coherent":
             settings = Settings(threshold=GATE_THRESHOLD)
         source = chosen_part(source, criteria)
         check_reference(source.leads, settings.reference)
-        prepared = prepare_recording(source, settings, criteria, cleaning, progress)
+        cleaned, notes = source, []
+        if cleaning.denoise:
+            from beatfold.separation.denoising import Denoised
+
+            cleaned = Denoised(source, settings, cleaning, progress)
+            details["components"], notes = cleaned.components, cleaned.warnings
+        prepared = prepare_recording(cleaned, settings, criteria, cleaning, progress)
+        prepared.warnings.extend(notes)
         settings = used_settings(settings, criteria, prepared.beats)
     else:
         raise BeatfoldError(
             f"Cannot average a {type(source).__name__}. Give a path, a Recording or a Capture."
         )
+    if cleaning.spatial:
+        estimator = _spatial(estimator)
     result = _fold(source, prepared, method, estimator, settings, criteria, progress)
-    result.details["cleaning"] = _applied(cleaning, prepared)
+    result.details.update(details, cleaning=_applied(cleaning, prepared))
     if method != "coherent":
         given = {name: value for name, value in asdict(warping).items() if value is not None}
         result.details["warping"] = {name: np.array(value) for name, value in given.items()}
     for warning in result.warnings:
         warnings.warn(warning, BeatfoldWarning, stacklevel=2)
     return result
+
+
+def _spatial(method: Method) -> Method:
+    from beatfold.separation.shrinking import shrunk
+
+    return lambda ensemble, good, progress: shrunk(
+        ensemble, good, lambda part: method(part, good, progress)
+    )
 
 
 def _applied(cleaning: Cleaning, prepared: Prepared) -> dict[str, NDArray[Any]]:

@@ -6,6 +6,7 @@ from beatfold.errors import BeatfoldError
 from beatfold.settings import check_range
 
 BASELINES = ("spline", "constant")
+SEPARATIONS = ("beat-locked", "fastica", "tdsep")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,12 +24,22 @@ class Cleaning:
         Subtract mains of this frequency, and its harmonics.
     bad_leads : tuple of str
         Leads to treat as bad, besides those that are found.
+    denoise : {"beat-locked", "fastica", "tdsep"}, optional
+        First remove the components that are not the heart.
+    keep, drop : tuple of int
+        Components, numbered from 1, for which that choice is overruled.
+    spatial : bool
+        Shrink the average across leads, as far as held-out beats confirm.
     """
 
     baseline: str = "spline"
     weighted: bool = True
     mains_hz: float | None = None
     bad_leads: tuple[str, ...] = ()
+    denoise: str | None = None
+    keep: tuple[int, ...] = ()
+    drop: tuple[int, ...] = ()
+    spatial: bool = False
 
     def __post_init__(self) -> None:
         if self.baseline not in BASELINES:
@@ -37,5 +48,11 @@ class Cleaning:
             )
         if self.mains_hz is not None:
             check_range("The mains frequency (Hz)", self.mains_hz, 45, 65)
+        if self.denoise not in (None, *SEPARATIONS):
+            raise BeatfoldError(
+                f"There is no separation {self.denoise!r}. Choose from {', '.join(SEPARATIONS)}."
+            )
+        if (self.keep or self.drop) and not self.denoise:
+            raise BeatfoldError("--keep and --drop name components of a separation. Add --denoise.")
         names = self.bad_leads
         object.__setattr__(self, "bad_leads", (names,) if isinstance(names, str) else (*names,))

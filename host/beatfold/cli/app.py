@@ -20,6 +20,7 @@ COMMANDS = (
     "info",
     "detect",
     "average",
+    "denoise",
     "report",
 )
 

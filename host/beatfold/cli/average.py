@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from beatfold.cleaning import BASELINES, Cleaning
+from beatfold.cleaning import BASELINES, SEPARATIONS, Cleaning
 from beatfold.cli import options
 from beatfold.cli import selection_options as choice
 from beatfold.cli.options import DEFAULTS
@@ -58,6 +58,15 @@ def average(
     bad_leads: Annotated[
         str, typer.Option("--bad-leads", metavar="A,B", help="Treat these leads as bad too.")
     ] = "",
+    denoise: Annotated[
+        str | None,
+        typer.Option("--denoise", metavar="|".join(SEPARATIONS), help="Separate sources first."),
+    ] = None,
+    keep: options.Keep = "",
+    drop: options.Drop = "",
+    spatial: Annotated[
+        bool, typer.Option("--spatial", help="Use the other leads to lower each lead's noise.")
+    ] = False,
     per_lead: Annotated[
         bool, typer.Option("--per-lead", help="ddtw, isa, cisa: warp each lead by itself.")
     ] = False,
@@ -115,7 +124,14 @@ def average(
         reference=reference,
     )
     cleaning = Cleaning(
-        baseline=baseline, weighted=weighted, mains_hz=mains_hz, bad_leads=options.names(bad_leads)
+        baseline=baseline,
+        weighted=weighted,
+        mains_hz=mains_hz,
+        bad_leads=options.names(bad_leads),
+        denoise=denoise,
+        keep=options.numbers(keep),
+        drop=options.numbers(drop),
+        spatial=spatial,
     )
     warping = Warping(
         per_lead=per_lead,

@@ -1,9 +1,11 @@
 """Options that several commands share."""
 
+import re
 from typing import Annotated
 
 import typer
 
+from beatfold.errors import BeatfoldError
 from beatfold.settings import REFERENCES, Settings
 
 DEFAULTS = Settings()
@@ -37,6 +39,19 @@ Reference = Annotated[
         "--reference", metavar="|".join(REFERENCES), help="What unreferenced leads refer to."
     ),
 ]
+Keep = Annotated[str, typer.Option("--keep", metavar="1,4-6", help="Components to keep anyway.")]
+Drop = Annotated[str, typer.Option("--drop", metavar="2,7-9", help="Components to drop anyway.")]
+
+
+def numbers(text: str) -> tuple[int, ...]:
+    """The whole numbers of an option such as 1,4-6."""
+    found: list[int] = []
+    for item in names(text):
+        if not (match := re.fullmatch(r"(\d{1,4})(?:-(\d{1,4}))?", item)):
+            raise BeatfoldError(f"{item!r} is no number or range. Write them as in 1,4-6.")
+        first, last = sorted((int(match[1]), int(match[2] or match[1])))
+        found += range(first, last + 1)
+    return tuple(found)
 
 
 def names(text: str) -> tuple[str, ...]:

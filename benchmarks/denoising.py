@@ -1,0 +1,141 @@
+"""Source separation and `--spatial` against the truth and against held-out beats."""
+
+import os
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import wfdb
+from scipy import io, signal
+
+import beatfold
+from against_truth import Floats, error_uv, plain_error_uv
+from beatfold import Cleaning
+from beatfold.cleaning import SEPARATIONS
+from beatfold.recording import ArrayRecording
+from beatfold_kernels.warp import resample
+from warping import late_share
+
+DATA = Path(os.environ.get("BEATFOLD_DATA", Path(__file__).parents[2] / "shared/data"))
+RATE_HZ, SECONDS = 1024, 120
+
+
+def referenced(signal_uv: Floats) -> Floats:
+    """To the leads' mean, and without offsets."""
+    centred_uv = signal_uv - signal_uv.mean(axis=1, keepdims=True)
+    return np.asarray(centred_uv - centred_uv.mean(axis=0))
+
+
+def judge(title: str, raw_uv: Floats, heart_uv: Floats, late_uv: Floats, rate_hz: float) -> None:
+    print(f"\n{title}\n{'':12}error cut  distortion  late potential  kept  converged")
+    noisy = ArrayRecording("noisy", [f"E{i}" for i in range(len(raw_uv))], rate_hz, raw_uv)
+    norm, truth_uv = np.linalg.norm, referenced(heart_uv)
+    for method in SEPARATIONS:
+        clean = beatfold.denoise(noisy, method=method)
+        cut = norm(referenced(raw_uv) - truth_uv) / norm(referenced(clean.samples_uv()) - truth_uv)
+        removal = np.zeros((len(raw_uv),) * 2)
+        removal[np.ix_(clean._good, clean._good)] = clean._removal
+        late, late_lost = referenced(late_uv), referenced(removal @ late_uv)
+        print(
+            f"{method:12}{20 * np.log10(cut):6.1f} dB"
+            f"{norm(referenced(removal @ heart_uv)) / norm(truth_uv):12.2%}"
+            f"{1 - np.vdot(late_lost, late) / np.vdot(late, late):16.0%}"
+            f"{clean.components['kept'].sum():6}  {clean.components['converged']}"
+        )
+
+
+def exercise() -> None:
+    for seed, (pedalling_uv, muscle_uv) in enumerate([(300, 50), (600, 100)]):
+        torso = beatfold.simulate(
+            seed=seed, rate_hz=RATE_HZ, seconds=SECONDS, heart_rate_bpm=100, late_potential_uv=10,
+            pedalling_uv=pedalling_uv, muscle_uv=muscle_uv,
+        )  # fmt: skip
+        late_uv = torso.truth.late_potential_uv(np.arange(200.0))
+        title = (
+            f"Simulated exercise: pedalling {pedalling_uv} µV, muscle {muscle_uv} µV, wander, mains"
+        )
+        judge(title, torso.samples_uv(), torso.truth.heart_uv(), late_uv, RATE_HZ)
+
+
+def semi_synthetic() -> None:
+    """A real map in a real rhythm, with six channels of real noise in random smooth patterns."""
+    beat_uv = io.loadmat(DATA / "maps/human192-lying.mat", simplify_cells=True)["run1"]["potvals"][
+        ::3
+    ]
+    beat_uv = beat_uv - np.linspace(beat_uv[:, 0], beat_uv[:, -1], beat_uv.shape[1]).T
+    rng, n = np.random.default_rng(0), 1000 * SECONDS
+    peak = int(np.abs(beat_uv).sum(axis=0).argmax())
+    late = np.zeros(beat_uv.shape[1])
+    late[peak + 50 : peak + 100] = 10 * np.hanning(50) * np.sin(0.2 * np.pi * np.arange(50))
+    late_uv = np.outer(np.exp(-(((np.arange(64) - 30) / 5) ** 2)), late)
+    heart_uv = np.zeros((64, n + beat_uv.shape[1]))
+    for at in wfdb.rdann(str(DATA / "mitdb/103"), "atr", sampto=360 * SECONDS).sample * 1000 // 360:
+        heart_uv[:, at : at + beat_uv.shape[1]] += beat_uv + late_uv
+    records = [beatfold.read(DATA / f"nstdb/{name}.hea") for name in ("em", "ma", "bw")]
+    noises_uv = np.vstack([record.samples_uv(0, 360 * SECONDS) for record in records])
+    patterns = np.linalg.qr(rng.normal(size=(64, 6)))[0] * 4
+    raw_uv = heart_uv[:, :n] + patterns @ signal.resample_poly(
+        noises_uv, 25, 9, axis=1, padtype="line"
+    )
+    title = "Semi-synthetic: a real map with the noise records of nstdb, and 8 µV white noise"
+    judge(title, raw_uv + rng.normal(0, 8, raw_uv.shape), heart_uv[:, :n], late_uv, 1000)
+
+
+def clean() -> None:
+    print("\nClean recordings: the change of the average ÷ its noise")
+    for source in (beatfold.simulate(seconds=60), beatfold.read(DATA / "ptbdb/s0460_re.hea")):
+        plain, changes = beatfold.average(source), []
+        for method in SEPARATIONS:
+            result = beatfold.average(source, cleaning=Cleaning(denoise=method))
+            change_uv = (result.signal_uv - plain.signal_uv).std(axis=1)
+            changes.append(np.linalg.norm(change_uv) / np.linalg.norm(plain.noise_uv))
+        print(
+            f"{source.name:16}",
+            *(f"{m} {c:.2f}" for m, c in zip(SEPARATIONS, changes, strict=True)),
+        )
+
+
+def spatial() -> None:
+    print(
+        "\n--spatial on 64 simulated leads: error ÷ plain, 5 µV late potential, noise ÷ error"
+    )
+    for seed in range(3):
+        torso = beatfold.simulate(seed=seed, late_potential_uv=5)
+        result = beatfold.average(torso, cleaning=Cleaning(spatial=True))
+        error, noise_uv = error_uv(torso, result), np.sqrt(np.mean(result.noise_uv**2))
+        print(
+            f"{error / plain_error_uv(torso, result):6.2f}{late_share(torso, result):7.0%}"
+            f"{noise_uv / error:6.2f}"
+        )
+
+    print(
+        "\n--spatial against held-out beats: distance ÷ the plain mean's; whole band, above 40 Hz"
+    )
+    for header in sorted([*DATA.glob("ptbdb/*.hea"), *DATA.glob("ninfea/*.hea")]):
+        recording = beatfold.read(header)
+        middle_s = recording.n_samples / recording.rate_hz / 2
+        first, rest = beatfold.Criteria(stop_s=middle_s), beatfold.Criteria(start_s=middle_s)
+        result = beatfold.average(recording, criteria=first, cleaning=Cleaning(spatial=True))
+        held_out = beatfold.average(recording, criteria=rest)
+        good = [lead not in result.bad_leads | held_out.bad_leads for lead in result.leads]
+        plain_uv, shifts = result.details["spatial"]["plain_uv"][good], np.arange(-30, 30, 0.1)
+        at = np.arange(plain_uv.shape[1], dtype=float)
+        other_uv = min(
+            (resample(held_out.signal_uv[good], at + shift) for shift in shifts),
+            key=lambda moved_uv: np.var(np.diff(moved_uv - plain_uv)),
+        )
+        high = signal.butter(4, 40, "high", fs=result.rate_hz, output="sos")
+        ours_uv, theirs_uv = (
+            (uv - other_uv)[:, 60:-60] for uv in (result.signal_uv[good], plain_uv)
+        )
+        whole = np.sqrt(ours_uv.var(axis=1).sum() / theirs_uv.var(axis=1).sum())
+        fast = signal.sosfiltfilt(high, ours_uv).std() / signal.sosfiltfilt(high, theirs_uv).std()
+        print(f"{header.stem:10}{whole:6.2f}{fast:6.2f}")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", beatfold.BeatfoldWarning)
+    for part in (exercise, semi_synthetic, clean, spatial):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

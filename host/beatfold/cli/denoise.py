@@ -1,0 +1,73 @@
+"""`beatfold denoise`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from beatfold.cleaning import SEPARATIONS
+from beatfold.cli import options
+from beatfold.cli.output import progress_bar, refuse_same_file, show
+from beatfold.errors import BeatfoldError
+
+_N_DROPPED_SHOWN = 8
+
+
+def denoise(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="CLEAN.bdf", help="Default: NAME-clean.bdf."),
+    ] = None,
+    method: Annotated[
+        str, typer.Option("--method", metavar="|".join(SEPARATIONS), help="How sources are found.")
+    ] = SEPARATIONS[0],
+    keep: options.Keep = "",
+    drop: options.Drop = "",
+    rate_hz: options.Rate = None,
+    unit: options.Unit = None,
+    as_json: options.Json = False,
+) -> None:
+    """Remove the components of a recording that are not the heart."""
+    import numpy as np
+
+    from beatfold.files.reading import read
+    from beatfold.separation import denoising
+
+    recording = read(file, rate_hz=rate_hz, unit=unit)
+    output = output or Path(f"{file.stem}-clean.bdf")
+    refuse_same_file(file, output)
+    if output.exists() and not output.with_suffix(".components.h5").exists():
+        raise BeatfoldError(f"{output} exists, and may be a recording. Give -o another name.")
+    kept_anyway, dropped_anyway = options.numbers(keep), options.numbers(drop)
+    with progress_bar() as progress:
+        clean = denoising.denoise(
+            recording, method=method, keep=kept_anyway, drop=dropped_anyway, progress=progress
+        )
+        evidence = clean.save(output, progress=progress)
+
+    found = clean.components
+    kept, size_uv = found["kept"], np.sqrt(np.nanmean(found["map_uv"] ** 2, axis=1))
+    score = found["score"]
+    shown = np.sort(
+        np.concatenate([np.flatnonzero(kept), np.flatnonzero(~kept)[:_N_DROPPED_SHOWN]])
+    )
+    lines = [
+        f"{i + 1:9}  {size_uv[i]:8.1f}  {score[i]:6.1%}  {'kept' if kept[i] else 'dropped'}"
+        for i in shown
+    ]
+    low, middle, high = np.nanpercentile(found["change_db"], [0, 50, 100])
+    text = (
+        "Component   RMS, µV  Locked\n" + "\n".join(lines) + f"\nKept {kept.sum()} of {len(kept)}. "
+        f"The leads' RMS changed by {middle:.1f} dB ({low:.1f} to {high:.1f}): that measures what "
+        f"was removed, not what was gained.\nWrote {output} and {evidence}"
+    )
+    facts = {
+        **{name: found[name] for name in ("method", "score", "n_iterations", "converged")},
+        "n_components": len(kept),
+        "kept": np.flatnonzero(kept) + 1,
+        "change_db": dict(zip(clean.leads, found["change_db"], strict=True)),
+        "output": output,
+        "components": evidence,
+    }
+    show(facts, text, as_json=as_json)

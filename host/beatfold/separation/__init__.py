@@ -1,0 +1,1 @@
+"""Noise removal across leads: source separation, and shrinking the average."""

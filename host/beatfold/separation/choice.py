@@ -1,0 +1,107 @@
+"""Chooses the components that are the heart."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatfold.separation.heart import ABOVE_PEDALLING_HZ, clear_part, heart_part
+from beatfold.separation.locking import Folds
+from beatfold.separation.whitening import Floats, Whitening, orthonormal
+
+_CARDIAC_SHARE = 0.3  # of a component's power that is locked to the beat
+_SHARP_SHARE = 0.005  # of a cardiac component's locked power that lies above pedalling
+# The heart's power over the noise's, from which a direction is kept.
+_WORTH, _WORTH_LATE, _WORTH_OTHER, _WORTH_QUIET = 0.02, 0.003, 0.2, 0.01
+_FAST_HZ = 40
+_LATE_MS = (45, 160)
+_P_WAVE_MS = (-250, -70)
+_QRS_MS = (-100, 100)
+_REAL_OTHER = 5
+_QUIET = 2  # times a typical direction's noise: keeping such a one costs little
+_LOADING = 0.02  # of the heart's RMS, as if it were noise in every lead: this bounds the gains
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """Patterns as rows: the `n_cardiac` that the method found, `n_rescued` more, then the noise."""
+
+    patterns: Floats
+    n_cardiac: int
+    n_rescued: int
+
+
+def is_cardiac(components: Folds) -> NDArray[np.bool_]:
+    """Components of unit variance that are largely locked, and not just slowly so."""
+    locked = components.locked_power()
+    sharp = components.band(ABOVE_PEDALLING_HZ, np.inf).locked_power()
+    return np.asarray((locked > _CARDIAC_SHARE) & (sharp > _SHARP_SHARE * locked))
+
+
+class _Span:
+    """The kept patterns, as orthonormal rows among signals whose noise is even."""
+
+    def __init__(self, even: Whitening, patterns: Floats) -> None:
+        self.even = even
+        self.rows = np.zeros((0, len(even.forward)))
+        if len(patterns):
+            _, sizes, rows = np.linalg.svd(patterns @ even.forward.T, full_matrices=False)
+            self.rows = rows[sizes > 1e-6 * sizes[0]]
+
+    def outside(self, waves: Floats) -> Floats:
+        even = self.even.forward @ waves
+        return np.asarray(even - self.rows.T @ (self.rows @ even))
+
+    def widen(self, waves: Floats, least_ratio: float, most_noise_uv: float = np.inf) -> None:
+        """Add the directions in which `waves` have at least `least_ratio` of the noise's power."""
+        directions, sizes, _ = np.linalg.svd(self.outside(waves), full_matrices=False)
+        is_quiet = np.linalg.norm(self.even.backward @ directions, axis=0) < most_noise_uv
+        wanted = is_quiet & (sizes**2 > least_ratio * waves.shape[1])
+        self.rows = np.vstack([self.rows, directions.T[wanted]])
+
+
+def _without_likest(others: Floats, kept: Floats, n_fewer: int) -> Floats:
+    """Orthonormal rows beside `kept`, as near as can be to the `others` that are least like it."""
+    rest = others - others @ kept.T @ kept
+    left, chosen = rest.copy(), []
+    for _ in range(len(others) - n_fewer):
+        chosen.append(int(np.linalg.norm(left, axis=1).argmax()))
+        unit = left[chosen[-1]] / np.linalg.norm(left[chosen[-1]])
+        left -= np.outer(left @ unit, unit)
+    return orthonormal(rest[sorted(chosen)])
+
+
+def choose(rows: Floats, noise: Floats, classes: list[Folds]) -> Choice:
+    """Among the components `rows` of signals in microvolts, whose noise has covariance `noise`.
+
+    A late potential or the last percent of the QRS is too weak to become a component, and lies
+    scattered over many. It is gathered from them, at the cost of the noise that it lets through.
+    The dropped components' noise is then made uncorrelated with the kept ones'. Of all filters that
+    leave the kept patterns whole, dropping them is the one that lets the least noise through.
+    """
+    dominant, n = classes[0], len(rows)
+    heart_uv, cardiac = heart_part(dominant), is_cardiac(dominant.through(rows))
+    even = Whitening.of(noise + _LOADING**2 * np.mean(heart_uv**2) * np.eye(n))
+    patterns = np.linalg.lstsq((rows[cardiac] @ heart_uv).T, heart_uv.T, rcond=None)[0]
+    span = _Span(even, patterns)
+    if len(span.rows) < len(patterns):  # the mean beat cannot tell so many apart
+        patterns = span.rows @ even.backward.T
+
+    span.widen(heart_uv, _WORTH)
+    span.widen(heart_uv[:, dominant.samples(*_P_WAVE_MS)], _WORTH)
+    span.widen(clear_part(dominant.band(_FAST_HZ, np.inf).during(*_LATE_MS)), _WORTH_LATE)
+    for folds in classes[1:]:
+        other_uv = heart_part(folds)
+        # An artefact that passed for a beat is a few times the noise. Another focus is far more.
+        if np.mean(span.outside(other_uv[:, folds.samples(*_QRS_MS)]) ** 2) * n > _REAL_OTHER:
+            span.widen(other_uv, _WORTH_OTHER)
+    typical_uv = np.sqrt(np.median(np.sum(even.backward**2, axis=0)))
+    span.widen(
+        dominant.mean - dominant.mean.mean(axis=1, keepdims=True), _WORTH_QUIET, _QUIET * typical_uv
+    )
+
+    others = np.linalg.inv(rows).T @ even.forward.T
+    others /= np.linalg.norm(others, axis=1, keepdims=True)
+    dropped = _without_likest(others, span.rows, len(span.rows))
+    rest = np.vstack([span.rows[len(patterns) :], dropped]) @ even.backward.T
+    return Choice(np.vstack([patterns, rest]), len(patterns), len(span.rows) - len(patterns))

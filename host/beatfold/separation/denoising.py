@@ -1,0 +1,142 @@
+"""A recording, or a capture's cycles, behind a spatial filter."""
+
+import io
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatfold.cleaning import Cleaning
+from beatfold.criteria import Criteria
+from beatfold.cycles.preparation import Prepared, prepare_recording
+from beatfold.ensemble import Cycle, Ensemble
+from beatfold.errors import BeatfoldWarning
+from beatfold.files.atomic import replacing
+from beatfold.files.reading import read
+from beatfold.leads import unreferenced
+from beatfold.progress import Progress, silent
+from beatfold.recording import Recording
+from beatfold.separation import material
+from beatfold.separation.fitting import by_lead, fit
+from beatfold.settings import Settings
+
+_COMPONENTS_FORMAT_VERSION = 1
+_USUAL_SHARE = 0.85  # of the beats that are in the dominant class
+
+
+class Denoised(Recording):
+    """A recording without its noise components. It is filtered as it is read.
+
+    Attributes
+    ----------
+    components : dict of str to ndarray
+        The evidence for the choice; docs/denoising.md lists it.
+    warnings : list of str
+    """
+
+    def __init__(
+        self, source: Recording, settings: Settings, cleaning: Cleaning, progress: Progress
+    ) -> None:
+        super().__init__(source.name, source.leads, source.rate_hz, source.n_samples)
+        self._source, self._may_lack_samples = source, source._may_lack_samples
+
+        def look_at(recording: Recording) -> Prepared:
+            # Before it is cleaned, few beats of a noisy recording would pass the usual gate.
+            plain = Cleaning(weighted=False, bad_leads=cleaning.bad_leads)
+            lenient = Settings(reference=settings.reference), Criteria(auto_threshold=True)
+            return prepare_recording(recording, *lenient, plain, progress)
+
+        first = look_at(source)
+        # A noisy lead is just what a separation can mend.
+        self._good = np.array([first.bad.get(i) in (None, "noisy") for i in range(len(self.leads))])
+        common_mode = unreferenced(self.leads, settings.reference)[self._good]
+        segments, log = material.Segments(source, self._good, progress), first.beats
+        self._level_uv = segments.level_uv
+        if np.mean(log.shape == 1) < _USUAL_SHARE:  # noise may have split the beats into classes
+            self._removal = fit(segments.with_beats(log), common_mode, Cleaning()).removal
+            log = look_at(self).beats
+        progress("Separating sources", 0)
+        found = fit(segments.with_beats(log), common_mode, cleaning)
+        self._removal = found.removal
+        self.components, self.warnings = by_lead(found, self._good), found.warnings
+
+    def _read_uv(self, start: int, stop: int) -> NDArray[np.float64]:
+        signal_uv = self._source.samples_uv(start, stop)
+        rows = slice(None) if self._good.all() else self._good
+        signal_uv[rows] -= self._removal @ (signal_uv[rows] - self._level_uv[:, None])
+        return signal_uv
+
+    def _peak_uv(self) -> float:
+        return self._source._peak_uv()
+
+    def _read_status(self, start: int, stop: int) -> NDArray[np.int32] | None:
+        return self._source._read_status(start, stop)
+
+    def save(self, path: str | os.PathLike[str], *, progress: Progress = silent) -> Path:
+        """Write a BDF, and beside it `components` as NAME.components.h5, whose path is returned."""
+        import h5py
+
+        from beatfold.files.bdf_writer import write_bdf
+
+        image, beside = io.BytesIO(), Path(path).with_suffix(".components.h5")
+        with h5py.File(image, "w") as file:
+            file.attrs["components_format_version"] = _COMPONENTS_FORMAT_VERSION
+            file["leads"] = np.array(self.leads, dtype=h5py.string_dtype())
+            for name, array in self.components.items():
+                file[name] = str(array) if array.dtype.kind == "U" else array
+
+        def status(start: int, stop: int) -> NDArray[np.int32]:
+            return np.asarray(self._read_status(start, stop))
+
+        with replacing(beside) as scratch:
+            scratch.write_bytes(image.getbuffer())
+            has_status = self._read_status(0, 1) is not None
+            write_bdf(self, path, status=status if has_status else None, progress=progress)
+        return beside
+
+
+def denoise(
+    source: str | os.PathLike[str] | Recording,
+    *,
+    method: str = "beat-locked",
+    keep: Sequence[int] = (),
+    drop: Sequence[int] = (),
+    progress: Progress = silent,
+) -> Denoised:
+    """Separate a recording into components, and remove those that are not the heart.
+
+    Parameters
+    ----------
+    source : path-like or Recording
+    method : {"beat-locked", "fastica", "tdsep"}
+    keep, drop : sequence of int
+        Components, numbered from 1, for which the automatic choice is overruled.
+
+    Returns
+    -------
+    Denoised
+        A lazy `Recording` with the same leads, reference and offsets.
+    """
+    cleaning = Cleaning(denoise=method, keep=tuple(keep), drop=tuple(drop))
+    recording = source if isinstance(source, Recording) else read(source)
+    cleaned = Denoised(recording, Settings(), cleaning, progress)
+    for message in cleaned.warnings:
+        warnings.warn(message, BeatfoldWarning, stacklevel=2)
+    return cleaned
+
+
+def denoise_blocks(
+    blocks: Ensemble, good: NDArray[np.bool_], cleaning: Cleaning
+) -> tuple[Ensemble, dict[str, NDArray[Any]], list[str]]:
+    """A capture's cycles filtered, with the evidence and the warnings."""
+    found = fit(material.from_blocks(blocks, good), np.zeros(good.sum(), bool), cleaning)
+
+    def filtered(cycle_uv: Cycle) -> Cycle:
+        cycle_uv[good] -= found.removal @ cycle_uv[good]
+        return cycle_uv
+
+    return blocks.mapped(filtered), by_lead(found, good), found.warnings

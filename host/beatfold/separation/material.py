@@ -1,0 +1,107 @@
+"""The paper's preparation for fitting: about 1024 Hz, and zero-phase 0.05 to 250 Hz."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from beatfold.beat_log import BeatLog
+from beatfold.ensemble import Ensemble
+from beatfold.errors import BeatfoldError
+from beatfold.progress import Progress
+from beatfold.recording import Recording
+from beatfold.separation.fitting import Material
+from beatfold.separation.whitening import Floats
+
+_RATE_HZ = 1024
+_BAND_HZ = (0.05, 250)
+_SEGMENT_S = 60
+_SEGMENT_VALUES = 2**22  # as read
+_FITTED_VALUES = 64 * 1024 * 300  # of a longer recording, evenly spread segments are used
+_CYCLE_MS = (-250, 400)
+_N_CLASSES = 8
+
+
+def _band_passed(signal_uv: Floats, rate_hz: float, factor: int) -> Floats:
+    """The squared gain of Butterworth filters, in the cosine transform, which also thins."""
+    n = signal_uv.shape[1] // factor
+    frequency_hz = np.maximum(np.arange(n) * rate_hz / (2 * n * factor), 1e-9)
+    gain = 1 / ((1 + (_BAND_HZ[0] / frequency_hz) ** 4) * (1 + (frequency_hz / _BAND_HZ[1]) ** 8))
+    spectrum = fft.dct(signal_uv[:, : n * factor], overwrite_x=True)[:, :n]
+    return np.asarray(fft.idct(spectrum * (gain / factor), overwrite_x=True))
+
+
+class Segments:
+    """Prepared stretches of a recording, end to end. Those with missing samples are passed over.
+
+    Attributes
+    ----------
+    level_uv : ndarray
+        The mean of each good lead.
+    """
+
+    def __init__(self, recording: Recording, good: NDArray[np.bool_], progress: Progress) -> None:
+        self._factor = factor = max(1, round(recording.rate_hz / _RATE_HZ))
+        self._rate_hz, n_good = recording.rate_hz / factor, int(good.sum())
+        longest = min(round(_SEGMENT_S * self._rate_hz), _SEGMENT_VALUES // (len(good) * factor))
+        n_all = -(-(recording.n_samples // factor) // longest)
+        self._n = n = fft.prev_fast_len(recording.n_samples // factor // n_all, real=True)
+        n_used = max(1, min(n_all, _FITTED_VALUES // (n * n_good)))
+
+        signal_uv, squares_uv2 = np.empty((n_good, n * n_used)), np.zeros((n_good, n_good))
+        self._firsts: list[int] = []
+        levels_uv = []
+        for first in np.linspace(0, recording.n_samples - n * factor, n_used).astype(int).tolist():
+            raw_uv = recording.samples_uv(first, first + n * factor)[good]
+            if np.isfinite(level_uv := raw_uv.mean(axis=1)).all():
+                at = n * len(levels_uv)
+                raw_uv -= level_uv[:, None]
+                squares_uv2 += raw_uv @ raw_uv.T / raw_uv.shape[1]
+                signal_uv[:, at : at + n] = _band_passed(raw_uv, recording.rate_hz, factor)
+                levels_uv.append(level_uv)
+                self._firsts.append(first)
+            progress("Preparing the separation", (first + n * factor) / recording.n_samples)
+        if not levels_uv:
+            raise BeatfoldError(
+                f"{recording.name} has no unbroken {n / self._rate_hz:.0f} s to fit a separation "
+                "to. Use a part of it without gaps."
+            )
+        self.level_uv: Floats = np.mean(levels_uv, axis=0)
+        drift_uv = levels_uv - self.level_uv
+        self._covariance_uv2 = (squares_uv2 + drift_uv.T @ drift_uv) / len(levels_uv)
+        self._signal_uv = signal_uv[:, : n * len(levels_uv)]
+
+    def with_beats(self, log: BeatLog) -> Material:
+        """Each class of beats, and each early beat that has none, counts for itself."""
+        before, after = (round(abs(ms) * self._rate_hz / 1000) for ms in _CYCLE_MS)
+        starts = np.full(len(log.sample), -1)
+        for index, first in enumerate(self._firsts):
+            own = np.rint((log.sample + log.fraction - first) / self._factor).astype(int) - before
+            is_within = (own >= 0) & (own + before + after <= self._n)
+            starts[is_within] = index * self._n + own[is_within]
+        intervals = np.diff(log.sample, prepend=-np.inf)
+        is_lone = (log.shape == 0) & (intervals < 0.85 * np.median(intervals)) & (starts >= 0)
+        classes = [starts[(log.shape == k) & (starts >= 0)] for k in range(1, 1 + _N_CLASSES)]
+        classes += [starts[[beat]] for beat in np.flatnonzero(is_lone)[:_N_CLASSES]]
+        return Material(
+            self._signal_uv, self._rate_hz, classes, before, before + after, self._covariance_uv2
+        )
+
+
+def from_blocks(blocks: Ensemble, good: NDArray[np.bool_]) -> Material:
+    """A capture's cycles, end to end."""
+    factor = max(1, round(blocks.rate_hz / _RATE_HZ))
+    some = blocks.spread(max(1, _FITTED_VALUES * factor // (len(good) * blocks.n_samples)))
+    cycles_uv, covariance_uv2 = [], np.zeros((good.sum(), good.sum()))
+    for _, cycle_uv in some.cycles():
+        covariance_uv2 += np.cov(cycle_uv[good], bias=True) / len(some)
+        cycles_uv.append(_band_passed(cycle_uv[good], blocks.rate_hz, factor))
+    n_cycle = cycles_uv[0].shape[1]
+    starts = n_cycle * np.arange(len(cycles_uv))
+    return Material(
+        np.hstack(cycles_uv),
+        blocks.rate_hz / factor,
+        [starts],
+        blocks.n_before // factor,
+        n_cycle,
+        covariance_uv2,
+    )

@@ -1,0 +1,145 @@
+import json
+
+import h5py
+import numpy as np
+import pytest
+
+import beatfold
+from beatfold import Cleaning
+from beatfold.cleaning import SEPARATIONS
+from beatfold.files.bdf_writer import write_bdf
+from beatfold.recording import ArrayRecording
+
+pytestmark = pytest.mark.filterwarnings("ignore::beatfold.BeatfoldWarning")
+norm = np.linalg.norm
+
+
+def referenced(signal_uv):
+    centred_uv = signal_uv - signal_uv.mean(axis=1, keepdims=True)
+    return centred_uv - centred_uv.mean(axis=0)
+
+
+def like(torso, signal_uv):
+    return ArrayRecording("torso", torso.leads, torso.rate_hz, signal_uv)
+
+
+@pytest.fixture(scope="module")
+def exercise():
+    torso = beatfold.simulate(
+        n_leads=48, rate_hz=512, seconds=80, heart_rate_bpm=100, pedalling_uv=500, muscle_uv=50,
+        late_potential_uv=10, ectopic_share=0.04,
+    )  # fmt: skip
+    return torso, like(torso, torso.samples_uv())
+
+
+@pytest.mark.parametrize("method", SEPARATIONS)
+def test_pedalling_near_the_heart_rate_goes_and_small_sources_stay(exercise, method):
+    torso, recording = exercise
+    clean, heart_uv = beatfold.denoise(recording, method=method), referenced(torso.truth.heart_uv())
+    before, after = (norm(referenced(r.samples_uv()) - heart_uv) for r in (recording, clean))
+    assert before / after > 10
+
+    def lost(wave_uv):
+        wave_uv = wave_uv - wave_uv.mean(axis=0)
+        left_uv = wave_uv - clean._removal @ wave_uv
+        return abs(1 - np.vdot(left_uv, wave_uv) / np.vdot(wave_uv, wave_uv))
+
+    assert lost(torso.truth.late_potential_uv(np.arange(200.0))) < 0.1
+    assert lost(torso.truth.cycle_uv(np.arange(-250.0, -80))) < 0.1
+    assert lost(torso.truth.cycle_uv(np.arange(-80.0, 80), "ectopic")) < 0.05
+
+
+def test_dropping_nothing_returns_the_input_and_results_repeat(exercise):
+    _, recording = exercise
+    first, again = beatfold.denoise(recording), beatfold.denoise(recording)
+    np.testing.assert_array_equal(first.samples_uv(0, 999), again.samples_uv(0, 999))
+    everything = beatfold.denoise(recording, keep=range(1, len(first.components["kept"]) + 1))
+    np.testing.assert_array_equal(everything.samples_uv(), recording.samples_uv())
+    np.testing.assert_allclose(everything.components["change_db"], 0, atol=1e-6)
+    assert not beatfold.denoise(recording, drop=[1]).components["kept"][0]
+    with pytest.raises(beatfold.BeatfoldError, match="no component 99"):
+        beatfold.denoise(recording, drop=[99])
+
+
+def test_an_average_reference_and_a_flat_lead_are_no_obstacle(exercise):
+    torso, recording = exercise
+    signal_uv = recording.samples_uv()
+    signal_uv[1:] -= signal_uv[1:].mean(axis=0)
+    signal_uv[0] = 7
+    clean = beatfold.denoise(like(torso, signal_uv))
+    assert len(clean.components["kept"]) == 46
+    assert (clean.samples_uv()[0] == 7).all()
+    heart_uv = referenced(torso.truth.heart_uv()[1:])
+    assert norm(referenced(clean.samples_uv()[1:]) - heart_uv) < 0.3 * norm(heart_uv)
+
+
+def test_too_few_leads_are_refused():
+    with pytest.raises(beatfold.BeatfoldError, match="3 good leads"):
+        beatfold.denoise(beatfold.simulate(n_leads=2, rate_hz=500, seconds=20, mains_uv=0))
+
+
+@pytest.mark.parametrize("method", SEPARATIONS)
+def test_a_clean_average_changes_by_less_than_its_noise(data, method):
+    recording = beatfold.read(data / "ptbdb/s0010_re.hea")
+    plain = beatfold.average(recording)
+    result = beatfold.average(recording, cleaning=Cleaning(denoise=method))
+    assert norm((result.signal_uv - plain.signal_uv).std(axis=1)) < norm(plain.noise_uv)
+
+
+def test_the_command_stores_its_evidence_and_spares_other_files(exercise, cli, tmp_path):
+    write_bdf(exercise[1], raw := tmp_path / "raw.bdf")
+    facts = json.loads(
+        cli("denoise", raw, "-o", tmp_path / "clean.bdf", "--drop", "3-4", "--json").stdout
+    )
+    assert beatfold.read(tmp_path / "clean.bdf").n_samples == exercise[1].n_samples
+    with h5py.File(tmp_path / "clean.components.h5") as file:
+        assert list(np.flatnonzero(file["kept"][:]) + 1) == facts["kept"]
+        assert {"time_course", "spectrum", "map_uv", "score"} <= set(file)
+    assert not {3, 4} & set(facts["kept"])
+    assert (
+        "may be a recording" in cli("denoise", tmp_path / "clean.bdf", "-o", raw, fails=True).stderr
+    )
+
+
+def test_a_capture_is_denoised_too(exercise, tmp_path):
+    torso, _ = exercise
+    capture = beatfold.replay(
+        torso, tmp_path / "a.bfcap", block_beats=4, settings=beatfold.Settings(threshold=0.9)
+    )
+    plain, result = (
+        beatfold.average(capture),
+        beatfold.average(capture, cleaning=Cleaning(denoise="tdsep")),
+    )
+    result.save(tmp_path / "a.h5")
+    assert beatfold.read_result(tmp_path / "a.h5").details["components"]["method"] == "tdsep"
+    assert norm(result.noise_uv) < 0.5 * norm(plain.noise_uv)
+    assert norm(result.signal_uv - plain.signal_uv) < 0.2 * norm(plain.signal_uv)
+
+
+def test_spatial_halves_the_error_keeps_a_late_potential_and_states_its_noise():
+    still = {"mains_uv": 0, "wander_uv": 0, "breathing": 0, "stretch": 0, "ectopic_share": 0}
+    torso = beatfold.simulate(seconds=60, late_potential_uv=5, **still)
+    result = beatfold.average(
+        torso, cleaning=Cleaning(spatial=True), settings=beatfold.Settings(reference="average")
+    )
+    beats = result.beats
+    late = (beats.sample + beats.fraction)[beats.accepted][:, None] - torso.truth.beat_samples
+    time_ms = result.time_ms + np.median(late[np.abs(late) < 100]) * 1000 / torso.rate_hz
+    truth_uv, late_uv = (
+        referenced(torso.truth.cycle_uv(time_ms)),
+        referenced(torso.truth.late_potential_uv(time_ms)),
+    )
+    error_uv, plain_uv = (
+        referenced(uv) - truth_uv
+        for uv in (result.signal_uv, result.details["spatial"]["plain_uv"])
+    )
+    assert norm(error_uv) < 0.5 * norm(plain_uv)
+    assert abs(np.vdot(error_uv, late_uv)) < 0.1 * np.vdot(late_uv, late_uv)
+    assert norm(result.noise_uv) == pytest.approx(norm(error_uv.std(axis=1)), rel=0.35)
+
+
+def test_spatial_backs_off_where_every_dimension_holds_signal():
+    torso = beatfold.simulate(n_leads=3, rate_hz=250, seconds=60, mains_uv=0, noise_uv=2)
+    result = beatfold.average(torso, cleaning=Cleaning(spatial=True))
+    change_uv = result.signal_uv - result.details["spatial"]["plain_uv"]
+    assert norm(change_uv.std(axis=1)) < norm(result.details["spatial"]["plain_noise_uv"])

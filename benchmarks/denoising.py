@@ -97,9 +97,7 @@ def clean() -> None:
 
 
 def spatial() -> None:
-    print(
-        "\n--spatial on 64 simulated leads: error ÷ plain, 5 µV late potential, noise ÷ error"
-    )
+    print("\n--spatial on 64 simulated leads: error ÷ plain, 5 µV late potential, noise ÷ error")
     for seed in range(3):
         torso = beatfold.simulate(seed=seed, late_potential_uv=5)
         result = beatfold.average(torso, cleaning=Cleaning(spatial=True))

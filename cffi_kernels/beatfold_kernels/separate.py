@@ -8,11 +8,7 @@ from beatfold_kernels._native import ffi, lib
 
 def tanh_in_place(y: NDArray[np.float32], slopes: NDArray[np.float64]) -> None:
     """Also adds each row's sum of 1 − tanh² to `slopes`."""
-    if (
-        y.ndim != 2
-        or y.dtype != np.float32
-        or (slopes.shape, slopes.dtype) != ((len(y),), np.float64)
-    ):
+    if y.ndim != 2 or y.dtype != np.float32 or len(slopes) != len(y) or slopes.dtype != np.float64:
         raise ValueError("Expected float32 rows, and a float64 slope for each.")
     values = ffi.from_buffer("float[]", y, require_writable=True)
     lib.bf_tanh(values, *y.shape, ffi.from_buffer("double[]", slopes, require_writable=True))

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from beatfold.separation.denoising import denoise as denoise
     from beatfold.averaging import average as average
     from beatfold.beats.detection import detect as detect
     from beatfold.capture import Capture as Capture
@@ -28,6 +27,7 @@ if TYPE_CHECKING:
     from beatfold.methods.spline_fit import fit_spline as fit_spline
     from beatfold.recording import Recording as Recording
     from beatfold.result import Average as Average
+    from beatfold.separation.denoising import denoise as denoise
     from beatfold.settings import Settings as Settings
     from beatfold.shapes import cisa as cisa
     from beatfold.shapes import isa as isa

@@ -102,7 +102,7 @@ def average(
         if cleaning.denoise:
             from beatfold.separation.denoising import Denoised
 
-            cleaned = Denoised(source, settings, cleaning, progress)
+            cleaned = Denoised(source, settings, cleaning, progress, for_average=True)
             details["components"], notes = cleaned.components, cleaned.warnings
         prepared = prepare_recording(cleaned, settings, criteria, cleaning, progress)
         prepared.warnings.extend(notes)

@@ -113,7 +113,12 @@ def test_a_capture_is_denoised_too(exercise, tmp_path):
     result.save(tmp_path / "a.h5")
     assert beatfold.read_result(tmp_path / "a.h5").details["components"]["method"] == "tdsep"
     assert norm(result.noise_uv) < 0.5 * norm(plain.noise_uv)
-    assert norm(result.signal_uv - plain.signal_uv) < 0.2 * norm(plain.signal_uv)
+    late = result.beats.sample[result.beats.accepted][:, None] - torso.truth.beat_samples
+    time_ms = result.time_ms + np.mean(late[np.abs(late) < 30]) * 1000 / torso.rate_hz
+    near = np.abs(time_ms) < 150  # further out, the neighbouring beats come in
+    truth_uv = referenced(torso.truth.cycle_uv(time_ms[near]))
+    ours, theirs = (norm(referenced(r.signal_uv[:, near]) - truth_uv) for r in (result, plain))
+    assert ours < 0.5 * theirs
 
 
 def test_spatial_halves_the_error_keeps_a_late_potential_and_states_its_noise():

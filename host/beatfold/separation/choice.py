@@ -12,13 +12,13 @@ from beatfold.separation.whitening import Floats, Whitening, orthonormal
 _CARDIAC_SHARE = 0.3  # of a component's power that is locked to the beat
 _SHARP_SHARE = 0.005  # of a cardiac component's locked power that lies above pedalling
 # The heart's power over the noise's, from which a direction is kept.
-_WORTH, _WORTH_LATE, _WORTH_OTHER, _WORTH_QUIET = 0.02, 0.003, 0.2, 0.01
+_WORTH, _WORTH_LATE, _WORTH_OTHER = 0.02, 0.003, 0.2
 _FAST_HZ = 40
 _LATE_MS = (45, 160)
 _P_WAVE_MS = (-250, -70)
 _QRS_MS = (-100, 100)
 _REAL_OTHER = 5
-_QUIET = 2  # times a typical direction's noise: keeping such a one costs little
+_LOCKED = 1.2  # times the power that noise leaves in the mean
 _LOADING = 0.02  # of the heart's RMS, as if it were noise in every lead: this bounds the gains
 
 
@@ -52,12 +52,21 @@ class _Span:
         even = self.even.forward @ waves
         return np.asarray(even - self.rows.T @ (self.rows @ even))
 
-    def widen(self, waves: Floats, least_ratio: float, most_noise_uv: float = np.inf) -> None:
+    def widen(self, waves: Floats, least_ratio: float) -> None:
         """Add the directions in which `waves` have at least `least_ratio` of the noise's power."""
         directions, sizes, _ = np.linalg.svd(self.outside(waves), full_matrices=False)
+        self.rows = np.vstack([self.rows, directions.T[sizes**2 > least_ratio * waves.shape[1]]])
+
+    def widen_where_quiet(self, folds: Folds, most_noise_uv: float) -> None:
+        """Add every direction with anything locked in it, unless it is noisy."""
+        mean, *errors = (
+            self.outside(x - x.mean(axis=1, keepdims=True)) for x in (folds.mean, *folds.errors)
+        )
+        directions, sizes, _ = np.linalg.svd(mean, full_matrices=False)
+        chance = np.mean([np.sum((directions.T @ error) ** 2, axis=1) for error in errors], axis=0)
         is_quiet = np.linalg.norm(self.even.backward @ directions, axis=0) < most_noise_uv
-        wanted = is_quiet & (sizes**2 > least_ratio * waves.shape[1])
-        self.rows = np.vstack([self.rows, directions.T[wanted]])
+        is_locked = sizes**2 > _LOCKED * chance + 1e-9 * mean.shape[1]
+        self.rows = np.vstack([self.rows, directions.T[is_quiet & is_locked]])
 
 
 def _without_likest(others: Floats, kept: Floats, n_fewer: int) -> Floats:
@@ -71,7 +80,7 @@ def _without_likest(others: Floats, kept: Floats, n_fewer: int) -> Floats:
     return orthonormal(rest[sorted(chosen)])
 
 
-def choose(rows: Floats, noise: Floats, classes: list[Folds]) -> Choice:
+def choose(rows: Floats, noise: Floats, classes: list[Folds], for_average: bool) -> Choice:
     """Among the components `rows` of signals in microvolts, whose noise has covariance `noise`.
 
     A late potential or the last percent of the QRS is too weak to become a component, and lies
@@ -83,7 +92,7 @@ def choose(rows: Floats, noise: Floats, classes: list[Folds]) -> Choice:
     heart_uv, cardiac = heart_part(dominant), is_cardiac(dominant.through(rows))
     even = Whitening.of(noise + _LOADING**2 * np.mean(heart_uv**2) * np.eye(n))
     patterns = np.linalg.lstsq((rows[cardiac] @ heart_uv).T, heart_uv.T, rcond=None)[0]
-    span = _Span(even, patterns)
+    span = _Span(even, np.asarray(patterns, np.float64))
     if len(span.rows) < len(patterns):  # the mean beat cannot tell so many apart
         patterns = span.rows @ even.backward.T
 
@@ -95,10 +104,10 @@ def choose(rows: Floats, noise: Floats, classes: list[Folds]) -> Choice:
         # An artefact that passed for a beat is a few times the noise. Another focus is far more.
         if np.mean(span.outside(other_uv[:, folds.samples(*_QRS_MS)]) ** 2) * n > _REAL_OTHER:
             span.widen(other_uv, _WORTH_OTHER)
-    typical_uv = np.sqrt(np.median(np.sum(even.backward**2, axis=0)))
-    span.widen(
-        dominant.mean - dominant.mean.mean(axis=1, keepdims=True), _WORTH_QUIET, _QUIET * typical_uv
-    )
+    # Where there is little to remove, or an average will follow, the beat's last microvolt counts.
+    heart_uv2 = np.sum(heart_uv**2) / heart_uv.shape[1]
+    if for_average or np.trace(noise) < heart_uv2:
+        span.widen_where_quiet(dominant, np.sqrt(heart_uv2))
 
     others = np.linalg.inv(rows).T @ even.forward.T
     others /= np.linalg.norm(others, axis=1, keepdims=True)

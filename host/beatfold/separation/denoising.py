@@ -39,7 +39,13 @@ class Denoised(Recording):
     """
 
     def __init__(
-        self, source: Recording, settings: Settings, cleaning: Cleaning, progress: Progress
+        self,
+        source: Recording,
+        settings: Settings,
+        cleaning: Cleaning,
+        progress: Progress,
+        *,
+        for_average: bool,
     ) -> None:
         super().__init__(source.name, source.leads, source.rate_hz, source.n_samples)
         self._source, self._may_lack_samples = source, source._may_lack_samples
@@ -57,10 +63,12 @@ class Denoised(Recording):
         segments, log = material.Segments(source, self._good, progress), first.beats
         self._level_uv = segments.level_uv
         if np.mean(log.shape == 1) < _USUAL_SHARE:  # noise may have split the beats into classes
-            self._removal = fit(segments.with_beats(log), common_mode, Cleaning()).removal
+            self._removal = fit(
+                segments.with_beats(log), common_mode, Cleaning(), for_average=False
+            ).removal
             log = look_at(self).beats
         progress("Separating sources", 0)
-        found = fit(segments.with_beats(log), common_mode, cleaning)
+        found = fit(segments.with_beats(log), common_mode, cleaning, for_average=for_average)
         self._removal = found.removal
         self.components, self.warnings = by_lead(found, self._good), found.warnings
 
@@ -123,7 +131,7 @@ def denoise(
     """
     cleaning = Cleaning(denoise=method, keep=tuple(keep), drop=tuple(drop))
     recording = source if isinstance(source, Recording) else read(source)
-    cleaned = Denoised(recording, Settings(), cleaning, progress)
+    cleaned = Denoised(recording, Settings(), cleaning, progress, for_average=False)
     for message in cleaned.warnings:
         warnings.warn(message, BeatfoldWarning, stacklevel=2)
     return cleaned
@@ -133,7 +141,9 @@ def denoise_blocks(
     blocks: Ensemble, good: NDArray[np.bool_], cleaning: Cleaning
 ) -> tuple[Ensemble, dict[str, NDArray[Any]], list[str]]:
     """A capture's cycles filtered, with the evidence and the warnings."""
-    found = fit(material.from_blocks(blocks, good), np.zeros(good.sum(), bool), cleaning)
+    found = fit(
+        material.from_blocks(blocks, good), np.zeros(good.sum(), bool), cleaning, for_average=True
+    )
 
     def filtered(cycle_uv: Cycle) -> Cycle:
         cycle_uv[good] -= found.removal @ cycle_uv[good]

@@ -118,7 +118,9 @@ def _spectra(rows: Floats, white: Singles, rate_hz: float) -> dict[str, Floats]:
     return {"frequency_hz": np.fft.rfftfreq(n, 1 / rate_hz), "spectrum": density.astype(np.float32)}
 
 
-def fit(material: Material, common_mode: NDArray[np.bool_], cleaning: Cleaning) -> Fit:
+def fit(
+    material: Material, common_mode: NDArray[np.bool_], cleaning: Cleaning, *, for_average: bool
+) -> Fit:
     """Components are numbered from 1: those chosen as the heart first, each kind by its size."""
     method = cleaning.denoise or SEPARATIONS[0]
     if len(material.signal_uv) < _MIN_LEADS or len(material.starts[0]) < N_FOLDS:
@@ -140,9 +142,11 @@ def fit(material: Material, common_mode: NDArray[np.bool_], cleaning: Cleaning) 
     if apart:
         patterns_uv[common_mode] -= patterns_uv[common_mode].mean(axis=0)
     noise = _noise_covariance(white, material, whitening)
-    to_uv = np.linalg.qr(patterns_uv, mode="r")  # to orthonormal combinations of the leads
+    to_uv = np.linalg.qr(patterns_uv).R  # to orthonormal combinations of the leads
     in_uv = [folds.through(to_uv) for folds in own]
-    choice = choose(found.rows @ np.linalg.inv(to_uv), to_uv @ noise[:n, :n] @ to_uv.T, in_uv)
+    choice = choose(
+        found.rows @ np.linalg.inv(to_uv), to_uv @ noise[:n, :n] @ to_uv.T, in_uv, for_average
+    )
     rows = np.eye(len(white))
     rows[:n, :n] = np.linalg.solve(choice.patterns.T, to_uv)
     rows /= np.linalg.norm(rows, axis=1, keepdims=True)

@@ -49,7 +49,7 @@ class Segments:
 
         signal_uv, squares_uv2 = np.empty((n_good, n * n_used)), np.zeros((n_good, n_good))
         self._firsts: list[int] = []
-        levels_uv = []
+        levels_uv: list[Floats] = []
         for first in np.linspace(0, recording.n_samples - n * factor, n_used).astype(int).tolist():
             raw_uv = recording.samples_uv(first, first + n * factor)[good]
             if np.isfinite(level_uv := raw_uv.mean(axis=1)).all():

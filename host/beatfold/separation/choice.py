@@ -18,6 +18,8 @@ _LATE_MS = (45, 160)
 _P_WAVE_MS = (-250, -70)
 _QRS_MS = (-100, 100)
 _REAL_OTHER = 5
+_CLEAN, _QUIET = 0.06, 0.01  # of the heart's size: the noise in the mean, and in one direction
+_LEAST_LEFT = 0.003  # of a direction's noise power is taken to stay in the mean
 _LOCKED = 1.2  # times the power that noise leaves in the mean
 _LOADING = 0.02  # of the heart's RMS, as if it were noise in every lead: this bounds the gains
 
@@ -58,13 +60,14 @@ class _Span:
         self.rows = np.vstack([self.rows, directions.T[sizes**2 > least_ratio * waves.shape[1]]])
 
     def widen_where_quiet(self, folds: Folds, most_noise_uv: float) -> None:
-        """Add every direction with anything locked in it, unless it is noisy."""
+        """Add every direction with anything locked in it, if little noise stays in its mean."""
         mean, *errors = (
             self.outside(x - x.mean(axis=1, keepdims=True)) for x in (folds.mean, *folds.errors)
         )
         directions, sizes, _ = np.linalg.svd(mean, full_matrices=False)
         chance = np.mean([np.sum((directions.T @ error) ** 2, axis=1) for error in errors], axis=0)
-        is_quiet = np.linalg.norm(self.even.backward @ directions, axis=0) < most_noise_uv
+        left = np.sqrt(np.maximum(chance / mean.shape[1], _LEAST_LEFT))
+        is_quiet = left * np.linalg.norm(self.even.backward @ directions, axis=0) < most_noise_uv
         is_locked = sizes**2 > _LOCKED * chance + 1e-9 * mean.shape[1]
         self.rows = np.vstack([self.rows, directions.T[is_quiet & is_locked]])
 
@@ -107,7 +110,10 @@ def choose(rows: Floats, noise: Floats, classes: list[Folds], for_average: bool)
     # Where there is little to remove, or an average will follow, the beat's last microvolt counts.
     heart_uv2 = np.sum(heart_uv**2) / heart_uv.shape[1]
     if for_average or np.trace(noise) < heart_uv2:
-        span.widen_where_quiet(dominant, np.sqrt(heart_uv2))
+        is_clean = dominant.errors.var(axis=2).sum(axis=1).mean() < _CLEAN**2 * heart_uv2
+        most_uv = np.inf if is_clean else _QUIET * np.sqrt(heart_uv2)
+        for folds in (dominant.band(ABOVE_PEDALLING_HZ, np.inf), dominant):
+            span.widen_where_quiet(folds, most_uv)
 
     others = np.linalg.inv(rows).T @ even.forward.T
     others /= np.linalg.norm(others, axis=1, keepdims=True)

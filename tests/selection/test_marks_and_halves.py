@@ -68,3 +68,14 @@ def test_minmax_keeps_the_blocks_with_more_beats():
     assert result.beats.accepted.tolist() == [False] * 12 + [True] * 30
     smaller_uv = result.details["minmax"]["signal_uv"][1]
     assert_allclose(centred(smaller_uv), centred(VARIANT(TIME_MS)), atol=15)
+
+
+def test_minmax_parts_the_families_and_not_the_phases_of_mains():
+    variant = np.arange(40) % 4 == 0
+    beats_uv = np.array([(VARIANT if v else NORMAL)(TIME_MS) for v in variant])
+    rng = np.random.default_rng(0)
+    phases = 2 * np.pi * (50 * TIME_MS / 1000 + rng.random((40, 1, 1)))
+    beats_uv += rng.normal(0, 60, (beats_uv.shape[1], 1)) * np.sin(phases)
+    capture = capture_of(beats_uv + rng.normal(0, 3, beats_uv.shape), [1] * 40)
+    result = beatfold.average(capture, criteria=Criteria(select="minmax"))
+    assert (result.beats.accepted == ~variant).all()

@@ -85,3 +85,12 @@ def test_unusable_signals_are_refused(average, signals, words):
 def test_a_signed_wave_has_no_shape_difference():
     with pytest.raises(beatfold.BeatfoldError, match="absolute value"):
         beatfold.shape_difference(wave(300, 25), wave(300, 25, -1))
+
+
+def test_one_wave_of_another_shape_does_not_widen_cisa():
+    def lobes(up, down):
+        return np.exp(-(((T - up) / 10) ** 2)) - np.exp(-(((T - down) / 10) ** 2))
+
+    usual = lobes(280, 320)
+    found = beatfold.cisa([usual] * 39 + [lobes(320, 280)])
+    assert_allclose(found.scales[:-1], 1, atol=0.02)

@@ -11,6 +11,7 @@ Floats = NDArray[np.float64]
 
 _TOLERANCE = 1e-9  # of the mean's width
 _MAX_ITERATIONS = 100
+_LEAST_CORRELATION = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +81,10 @@ class _Fitter:
         centres = self._over_parts((times @ steps)[:, None])
         products = self._over_parts((self._parts.times @ (times * steps)[..., None])[..., 0])
         covariances = products - centres * self.centres
-        # Parts in the opposite order would ask for time to run backward.
-        least = 0.1 * np.sqrt(self.variances * (self._weights @ self.variances))
+        # No line fits a signal of quite another shape. Its scale would be huge or negative, and
+        # would change the mean's width, so it follows the ratio of the widths instead.
+        variances = self._over_parts((times**2 @ steps)[:, None]) - centres**2
+        least = _LEAST_CORRELATION * np.sqrt(self.variances * variances)
         scales = self.variances / np.maximum(covariances, least)
         shifts = self.centres - scales * centres
         scales /= self._weights @ scales

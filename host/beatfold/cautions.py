@@ -13,6 +13,8 @@ _FEW_ACCEPTED = 0.5
 _TILT_UV = 20  # over the window
 _CHANGE = 0.3  # of a lead's RMS
 _N_COMPARED = 10
+_OWN_MS = (-250, 450)  # beyond this, a window shows the neighbouring beats
+_HALF_QRS_MS = 80
 _N_NAMED = 8
 
 
@@ -66,12 +68,16 @@ def about_change(ensemble: Ensemble, good: NDArray[np.bool_]) -> list[str]:
     if len(ensemble) < 2 or ensemble.n_beats.sum() < 2 * _N_COMPARED or not good.any():
         return []
     place, n_end = np.arange(len(ensemble)), max(1, len(ensemble) // 3)
+    reach_ms = max(1000 * np.percentile(np.diff(ensemble.time_s), 10) - _HALF_QRS_MS, _HALF_QRS_MS)
+    own = (ensemble.time_ms >= max(_OWN_MS[0], -reach_ms)) & (
+        ensemble.time_ms <= min(_OWN_MS[1], reach_ms)
+    )
     means_uv, scatter_uv2 = [], np.zeros(good.sum())
     for end in (place < n_end, place[::-1] < n_end):
         some = ensemble.subset(end).spread(_N_COMPARED)
-        sums_uv = np.zeros((2, good.sum(), ensemble.n_samples))
+        sums_uv = np.zeros((2, good.sum(), own.sum()))
         for index, (n_beats, cycle_uv) in enumerate(some.cycles()):
-            sums_uv[index % 2] += cycle_uv[good] * (n_beats / some.n_beats.sum())
+            sums_uv[index % 2] += cycle_uv[good][:, own] * (n_beats / some.n_beats.sum())
         means_uv.append(sums_uv.sum(axis=0))
         if len(some) % 2 == 0:
             scatter_uv2 += (sums_uv[0] - sums_uv[1]).var(axis=1)

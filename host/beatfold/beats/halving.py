@@ -12,14 +12,12 @@ from beatfold.beats.selection import rejecting
 from beatfold.criteria import Criteria
 from beatfold.ensemble import Ensemble
 from beatfold.errors import BeatfoldError
+from beatfold.hum import hum_model
 from beatfold.leads import lead_indices
 from beatfold.methods.estimate import Estimate
 
 _POINT_RATE_HZ = 1000  # the paper's
 _MIN_CYCLES = 3
-_MAINS_HZ = (50, 60)
-_QUIET_MS = (70, 400)  # from the fiducial, on either side: where mains is measured
-_LEAST_QUIET_S = 0.2
 
 
 def larger_part(
@@ -41,7 +39,7 @@ def larger_part(
         raise BeatfoldError("No good lead has any weight for min-max. Give some weights above 0.")
 
     points_uv = np.empty((len(ensemble), len(leads), 2 * half))
-    measure, waves = _mains_model(ensemble)
+    measure, waves = hum_model(ensemble.time_ms)
     for point_uv, (_, cycle_uv) in zip(points_uv, ensemble.cycles(), strict=True):
         qrs_uv = cycle_uv[leads, window] - cycle_uv[leads] @ measure @ waves[:, window]
         point_uv[:] = qrs_uv.reshape(len(leads), -1, factor).mean(axis=2)
@@ -50,24 +48,6 @@ def larger_part(
     labels = np.asarray(found.labels, dtype=np.int64)
     larger = int(np.bincount(labels, ensemble.n_beats, minlength=2).argmax())
     return labels == larger, np.asarray(found.radii, dtype=np.float64)[[larger, 1 - larger]]
-
-
-def _mains_model(ensemble: Ensemble) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """`cycle_uv @ measure @ waves` is the mains, as fitted beside the QRS complex.
-
-    Left in, mains sorts the beats by its phase. It then stays in the average, where no noise
-    figure shows it.
-    """
-    time_ms = ensemble.time_ms
-    phases = 2 * np.pi * np.outer(_MAINS_HZ, time_ms / 1000)
-    waves = np.vstack([np.sin(phases), np.cos(phases)])
-    taper = np.zeros(ensemble.n_samples)  # keeps the P and T waves out of the fit
-    for side_ms in (time_ms, -time_ms):
-        quiet = (side_ms > _QUIET_MS[0]) & (side_ms < _QUIET_MS[1])
-        taper[quiet] = np.hanning(quiet.sum())
-    if np.count_nonzero(taper) < _LEAST_QUIET_S * ensemble.rate_hz:
-        return np.zeros_like(waves.T), waves
-    return np.linalg.solve(waves * taper @ waves.T, waves * taper).T, waves
 
 
 def _weights(leads: list[str], criteria: Criteria, n_points: int) -> NDArray[np.float64]:

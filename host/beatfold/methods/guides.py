@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beatfold.ensemble import Ensemble
+from beatfold.hum import hum_model
 from beatfold.progress import Progress
 
 Floats = NDArray[np.float64]
@@ -96,5 +97,9 @@ def guides(ensemble: Ensemble, directions: Floats, progress: Progress) -> Guides
     taps, step = smoother(ensemble)
     cycles = ensemble.cycles(progress, "Timing the beats")
     signal_uv = np.array([smoothed(directions @ cycle_uv, taps, step) for _, cycle_uv in cycles])
+    measure, waves = hum_model(ensemble.time_ms[::step])
+    hum_uv = signal_uv @ measure
+    # What all beats share stays: it may be the heart's, and mains of one phase moves no beat.
+    signal_uv -= (hum_uv - np.average(hum_uv, axis=0, weights=ensemble.n_beats)) @ waves
     mean_uv = np.average(signal_uv, axis=0, weights=ensemble.n_beats)
     return Guides(signal_uv, ensemble.time_ms[::step], step, mean_uv)

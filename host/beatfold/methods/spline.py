@@ -1,5 +1,7 @@
 """The average as one cubic curve through lead space, along which each beat runs at its own pace."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,7 +10,7 @@ from beatfold.methods import coherent, knots
 from beatfold.methods.curve import SOLVE, Curve, Problem, inverted
 from beatfold.methods.estimate import Estimate
 from beatfold.methods.guides import Guides, components, guides
-from beatfold.methods.warped import along, centred, stored, with_noise_from_halves
+from beatfold.methods.warped import along, centred, stored
 from beatfold.progress import Progress
 from beatfold.warping import Warping
 from beatfold_kernels.warp import resample
@@ -24,9 +26,13 @@ def estimate(
     ensemble: Ensemble, good: NDArray[np.bool_], warping: Warping, progress: Progress
 ) -> Estimate:
     """Time the beats on a curve through a few components, and fit all leads on that timing."""
+    found = _fit(ensemble, good, warping, progress)
     if warping.monotone:
-        return _fit(ensemble, good, warping, progress)
-    return with_noise_from_halves(ensemble, lambda part: _fit(part, good, warping, progress))
+        return found
+    # Nearest points align noise and bend the waves, the latter alike in any half of the beats.
+    sound = _fit(ensemble, good, Warping(), progress)
+    apart_uv = (found.signal_uv - sound.signal_uv).std(axis=1)
+    return replace(found, noise_uv=np.hypot(sound.noise_uv, apart_uv))
 
 
 def _guide_curve(found: Guides, weights: Floats, warping: Warping, progress: Progress) -> Curve:

@@ -114,7 +114,8 @@ def average(
     if cleaning.spatial:
         estimator = _spatial(estimator)
     result = _fold(source, prepared, method, estimator, settings, criteria, progress)
-    result.details.update(details, cleaning=_applied(cleaning, prepared))
+    result.details.update(details)
+    result.details["cleaning"] |= _applied(cleaning, prepared)
     if method != "coherent":
         given = {name: value for name, value in asdict(warping).items() if value is not None}
         result.details["warping"] = {name: np.array(value) for name, value in given.items()}
@@ -161,6 +162,7 @@ def _fold(
         )
         log, ensemble = halving.without_smaller_part(log, ensemble, keep), ensemble.subset(keep)
     estimate = estimator(ensemble, good, progress)
+    details["cleaning"] = {"weight_share": estimate.parts.weight_share} if estimate.parts else {}
 
     bad_leads = {leads[lead]: reason for lead, reason in prepared.bad.items()}
     missing = np.array([bad_leads.get(lead) == "missing" for lead in leads])
@@ -189,6 +191,6 @@ def _fold(
             *cautions.about_beats(log, ensemble),
             *cautions.about_leads(bad_leads),
             *prepared.warnings,
-            *cautions.about_change(ensemble, good),
+            *cautions.about_change(ensemble, good, estimate.parts),
         ],
     )

@@ -5,16 +5,13 @@ from numpy.typing import NDArray
 
 from beatfold.beat_log import BeatLog, Verdict
 from beatfold.cycles.bad_leads import REASONS
+from beatfold.cycles.change import shape_changes
+from beatfold.cycles.parts import Parts
 from beatfold.ensemble import Ensemble
-from beatfold.methods.block_noise import ENOUGH_BLOCKS
 
 _FEW_BEATS = 10
 _FEW_ACCEPTED = 0.5
 _TILT_UV = 20  # over the window
-_CHANGE = 0.3  # of a lead's RMS
-_N_COMPARED = 10
-_OWN_MS = (-250, 450)  # beyond this, a window shows the neighbouring beats
-_HALF_QRS_MS = 80
 _N_NAMED = 8
 
 
@@ -31,11 +28,10 @@ def about_beats(log: BeatLog, ensemble: Ensemble) -> list[str]:
         cautions.append("Only one beat was accepted, so the noise is unknown.")
     elif n_accepted < _FEW_BEATS:
         cautions.append(f"Only {n_accepted} beats were accepted, so the noise figure is rough.")
-    of_blocks = ensemble.beat_noise_uv is not None and ensemble.n_beats.max() > 1
-    if of_blocks and len(ensemble) < ENOUGH_BLOCKS:
+    if len(ensemble) == 1 and n_accepted > 1:
         cautions.append(
-            f"With fewer than {ENOUGH_BLOCKS} blocks the noise figure rests on the board's "
-            "estimate, which leaves out wander. Record for longer, with a smaller --block-beats "
+            "With a single block the noise figure is the board's estimate, which leaves out "
+            "wander and overstates breathing. Record for longer, with a smaller --block-beats "
             "or over a faster line."
         )
     unwanted = np.isin(log.verdict, [Verdict.NEIGHBOUR, Verdict.RR_INTERVAL, Verdict.MINMAX])
@@ -63,33 +59,17 @@ def about_leads(bad_leads: dict[str, str]) -> list[str]:
     ]
 
 
-def about_change(ensemble: Ensemble, good: NDArray[np.bool_]) -> list[str]:
+def about_change(
+    ensemble: Ensemble, good: NDArray[np.bool_], parts: Parts | None = None
+) -> list[str]:
     """The gate sees only the QRS complex, and lets a slow change of that pass too."""
-    if len(ensemble) < 2 or ensemble.n_beats.sum() < 2 * _N_COMPARED or not good.any():
+    changes = shape_changes(ensemble, good, parts)
+    if not changes:
         return []
-    place, n_end = np.arange(len(ensemble)), max(1, len(ensemble) // 3)
-    reach_ms = max(1000 * np.percentile(np.diff(ensemble.time_s), 10) - _HALF_QRS_MS, _HALF_QRS_MS)
-    own = (ensemble.time_ms >= max(_OWN_MS[0], -reach_ms)) & (
-        ensemble.time_ms <= min(_OWN_MS[1], reach_ms)
-    )
-    means_uv, scatter_uv2 = [], np.zeros(good.sum())
-    for end in (place < n_end, place[::-1] < n_end):
-        some = ensemble.subset(end).spread(_N_COMPARED)
-        sums_uv = np.zeros((2, good.sum(), own.sum()))
-        for index, (n_beats, cycle_uv) in enumerate(some.cycles()):
-            sums_uv[index % 2] += cycle_uv[good][:, own] * (n_beats / some.n_beats.sum())
-        means_uv.append(sums_uv.sum(axis=0))
-        if len(some) % 2 == 0:
-            scatter_uv2 += (sums_uv[0] - sums_uv[1]).var(axis=1)
-    change_uv2 = (means_uv[1] - means_uv[0]).var(axis=1) - 2 * scatter_uv2
-    share = np.median(
-        np.sqrt(np.maximum(change_uv2, 0)) / (np.sum(means_uv, 0).std(axis=1) / 2 + 1e-9)
-    )
-    if share < _CHANGE:
-        return []
+    waves = " and ".join(f"the {wave} by {share:.0%}" for wave, share in changes.items())
     return [
-        f"The beats at the end differ from those at the start by {share:.0%} in a typical lead, "
-        "and the average blends them. Average the parts separately, with --start and --stop."
+        f"The beat changes from the start to the end: {waves}. The average blends these shapes. "
+        "Average shorter stretches; in a recording, with --start and --stop."
     ]
 
 

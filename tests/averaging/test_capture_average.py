@@ -40,7 +40,7 @@ def test_average_does_not_depend_on_the_split_into_blocks(seed):
         assert_allclose(result.signal_uv, results[0].signal_uv, atol=0.1)
 
 
-@pytest.mark.filterwarnings("ignore:With fewer than 5 blocks")
+@pytest.mark.filterwarnings("ignore:With a single block")
 @pytest.mark.parametrize("sizes", [[1] * 100, [2, 3, 5, 10, 80], [50, 50], [100]])
 def test_noise_is_the_true_error_after_the_reference(sizes):
     result = beatfold.average(capture_of(noisy_beats_uv(100), sizes, leads=WITH_LIMBS))
@@ -48,14 +48,23 @@ def test_noise_is_the_true_error_after_the_reference(sizes):
     # Wilson's terminal adds a third of a lead's variance, and takes a third from a limb's.
     expected_uv = np.sqrt([4 / 3] * 6 + [2 / 3] * 3)
     assert_allclose(result.noise_uv, expected_uv, rtol=0.15)  # 4 SE of an RMS of 350 samples
-    assert_allclose(np.sqrt(np.mean(error_uv**2)), np.sqrt(np.mean(result.noise_uv**2)), rtol=0.1)
+    assert_allclose(error_uv.std(axis=1).mean(), result.noise_uv.mean(), rtol=0.1)
 
 
-def test_noise_includes_wander():
-    slopes = np.random.default_rng(2).normal(0, 0.3, (400, 9, 1))
-    result = beatfold.average(capture_of(noisy_beats_uv(400) + slopes * TIME_MS, [4] * 100))
-    wander_uv2 = 0.3**2 * np.mean((TIME_MS - result.baseline_ms) ** 2)
-    assert_allclose(result.noise_uv.mean(), np.sqrt((wander_uv2 + 10**2) / 400), rtol=0.1)
+@pytest.mark.parametrize("size", [1, 8, 40])
+def test_noise_is_true_under_wander_whatever_the_blocks(size):
+    time_s = np.arange(1, 161)[:, None, None] + TIME_MS / 1000
+    claims_uv, errors_uv = [], []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        waves = rng.uniform((0.02, 0), (0.3, 1), (9, 1, 6, 2))
+        wander_uv = 150 * np.sin(2 * np.pi * (waves[..., 0] * time_s[..., None] + waves[..., 1]))
+        beats_uv = noisy_beats_uv(160, seed=seed) + wander_uv.sum(axis=-1)
+        result = beatfold.average(capture_of(beats_uv, [size] * (160 // size)))
+        claims_uv.append(result.noise_uv)
+        errors_uv.append(result.signal_uv - beat_uv())
+    # The scatter of single beats, over √N, is five times the error.
+    assert_allclose(np.mean(np.square(claims_uv)) ** 0.5, np.std(errors_uv), rtol=0.15)
 
 
 def test_steady_drift_is_named_since_the_scatter_cannot_show_it():

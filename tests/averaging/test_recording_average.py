@@ -3,12 +3,12 @@ import tracemalloc
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.interpolate import CubicSpline
 
 import beatfold
 from beatfold import BeatfoldError, BeatfoldWarning
 from beatfold.beat_log import Verdict
 from beatfold.recording import ArrayRecording
-from made_beats import centred
 
 SMALL = {"n_leads": 16, "rate_hz": 512, "seconds": 40}
 
@@ -18,23 +18,24 @@ def in_memory(**scenario):
     return simulation.leads, simulation.samples_uv()
 
 
-def mean_of_accepted(read_uv, result):
-    n_before, n_after = result.settings.window_samples(result.rate_hz)
-    fiducials = result.beats.sample[result.beats.accepted].tolist()
-    return np.mean([read_uv(at - n_before, at + n_after) for at in fiducials], axis=0)
+def mean_between_samples(signal_uv, result):
+    spline = CubicSpline(np.arange(signal_uv.shape[1]), signal_uv, axis=1)
+    fiducials = (result.beats.sample + result.beats.fraction)[result.beats.accepted]
+    return spline(fiducials[:, None] + result.time_ms * result.rate_hz / 1000).mean(axis=1)
 
 
 @pytest.mark.parametrize("heart_rate_bpm", [70, 200])
 def test_only_averaged_noise_is_left_even_where_windows_overlap(heart_rate_bpm):
-    simulation = beatfold.simulate(**SMALL, heart_rate_bpm=heart_rate_bpm, wander_uv=0, noise_uv=20)
+    simulation = beatfold.simulate(
+        **SMALL, heart_rate_bpm=heart_rate_bpm, mains_uv=0, wander_uv=200, noise_uv=20
+    )
     result = beatfold.average(simulation)
-    truth_uv = mean_of_accepted(simulation.truth.heart_uv, result)
-    error_uv = centred(result.signal_uv - (truth_uv - truth_uv[-3:].mean(axis=0)))
+    truth_uv = mean_between_samples(simulation.truth.heart_uv(), result)
+    error_uv = (result.signal_uv - (truth_uv - truth_uv[-3:].mean(axis=0))).std(axis=1)
     assert result.reference == "wilson"
-    # Wilson's terminal adds a third to the variance; the rest is mains that differs by lead.
-    expected_uv = 20 * np.sqrt(4 / 3 / result.beats.accepted.sum())
-    assert_allclose(np.median(error_uv.std(axis=1)), expected_uv, rtol=0.15)
-    assert (result.noise_uv > 0.85 * error_uv.std(axis=1)).all()
+    expected_uv = 20 * np.sqrt(4 / 3 / result.beats.accepted.sum())  # Wilson's terminal adds 1/3
+    assert_allclose(np.median(error_uv), expected_uv, rtol=0.1)
+    assert (result.noise_uv > 0.85 * error_uv).all()
     onset_ms = -simulation.truth.qrs_ms / 2
     assert onset_ms - 50 < result.baseline_ms < onset_ms + 20  # the fiducial is not quite central
 
@@ -98,14 +99,14 @@ def test_memory_does_not_hold_the_cycles():
 
 
 @pytest.mark.filterwarnings("ignore::beatfold.BeatfoldWarning")
-@pytest.mark.parametrize("through_board", [False, True])
-def test_ptb_average_is_the_plain_mean_of_the_accepted_beats(data, tmp_path, through_board):
+def test_ptb_average_is_the_plain_mean_within_its_noise(data):
     recording = beatfold.read(data / "ptbdb/s0460_re.hea")
-    source = beatfold.replay(recording, tmp_path / "run.bfcap") if through_board else recording
-    result = beatfold.average(source)
-    expected_uv = mean_of_accepted(recording.samples_uv, result)
+    plain = beatfold.Cleaning(baseline="constant", weighted=False)
+    result = beatfold.average(recording, cleaning=plain)
+    expected_uv = mean_between_samples(recording.samples_uv(), result)
     assert (result.reference, result.bad_leads) == ("none", {})
-    assert_allclose(centred(result.signal_uv), centred(expected_uv), atol=0.032)  # one count
+    # A cubic spline smooths the noise a little, and the sinc does not.
+    assert ((result.signal_uv - expected_uv).std(axis=1) < 0.3 * result.noise_uv).all()
 
 
 @pytest.mark.parametrize("record", ["16", "49"])

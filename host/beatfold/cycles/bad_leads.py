@@ -12,23 +12,27 @@ from beatfold.ensemble import Cycle, Ensemble
 from beatfold.smoothing import running_mean
 
 REASONS = {
-    "named": "named as bad",
     "missing": "no samples",
     "saturated": "unplugged or saturated",
     "flat": "flat",
     "noisy": "very noisy",
     "not_ecg": "shows no heartbeat",
+    "named": "named as bad",
 }
 
 _RAIL_UV = (255_000, 263_000)  # an open Biosemi input sits at −259.4 mV, its rail at ±262.1 mV
 _JUMP_UV = 50_000  # from one cycle to the next: no electrode that stays on the skin does this
 _FLAT_UV = 0.5
-_FLAT_SHARE = 0.1
+FLAT_SHARE = 0.1
+NOISY_QUANTILE = 0.7  # of the beats: briefer noise is left to the weights
 _NOISY_TIMES_TYPICAL = 10
 _NOISY_UV = 100  # in one beat; below this no lead is called noisy, however quiet the others
 _QRS_MS = 60  # on either side of the fiducial
 _LEAST_PROMINENCE = 3
 _ALIKE = 3  # a figure within this factor of the median is typical
+_LOST_GAIN = 0.2
+_LEAST_LOST_BEATS = 3
+_CLEARNESS = 8  # of a QRS complex against its scatter, for its loss to be certain
 
 
 def find_bad_leads(
@@ -43,31 +47,53 @@ def find_bad_leads(
         good[faulty] = False
 
     flag("saturated", is_saturated(survey.level_uv))
-    flag("flat", (np.ptp(survey.mean_uv, axis=1) < _FLAT_UV) | (survey.flat_share > _FLAT_SHARE))
-    if good.any():
+    flag("flat", (np.ptp(survey.mean_uv, axis=1) < _FLAT_UV) | (survey.flat_share > FLAT_SHARE))
+    if survey.qrs_uv is not None:
+        flag("not_ecg", _loses_heartbeat(survey.qrs_uv))
+    if survey.scatter_uv is not None:  # a mean of a few beats would make much of one burst
+        scatter_uv = np.quantile(survey.scatter_uv, NOISY_QUANTILE, axis=0)
+        flag("noisy", outlying(scatter_uv, good, unreferenced))
+    elif good.any():
         own_uv = without_common_mode(survey.mean_uv, unreferenced & good)
         beat_noise_uv = _roughness_uv(own_uv, ensemble.rate_hz) * np.sqrt(survey.n_beats)
-        flag("noisy", _outlying(beat_noise_uv, good, unreferenced))
+        flag("noisy", outlying(beat_noise_uv, good, unreferenced))
         drift_uv, qrs_uv = _drift_and_qrs_uv(own_uv, ensemble.time_ms)
-        flag("noisy", _outlying(drift_uv, good, unreferenced) & (drift_uv > qrs_uv / 2))
-        if survey.scatter_uv is not None:
-            flag("noisy", _outlying(survey.scatter_uv, good, unreferenced))
+        flag("noisy", outlying(drift_uv, good, unreferenced) & (drift_uv > qrs_uv / 2))
     if good.any():
         flag("not_ecg", _without_heartbeat(ensemble, survey.mean_uv, good, unreferenced & good))
     return dict(sorted(reasons.items()))
 
 
 def is_railed(level_uv: NDArray[np.float64]) -> NDArray[np.bool_]:
-    return (np.abs(level_uv) > _RAIL_UV[0]) & (np.abs(level_uv) < _RAIL_UV[1])
+    """The leads, or columns, that ever sit where an open input does."""
+    size_uv = np.abs(level_uv)
+    return np.asarray(((size_uv > _RAIL_UV[0]) & (size_uv < _RAIL_UV[1])).any(axis=0))
 
 
 def is_saturated(level_uv: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """By lead, from levels of shape (n_cycles, n_leads)."""
-    railed = is_railed(level_uv)
+    """The leads that are railed or jump, by the levels of consecutive cycles."""
     steps_uv = np.diff(level_uv, axis=0)
     if level_uv.shape[1] >= 3:  # a step of all leads is the common mode's
         steps_uv -= np.median(steps_uv, axis=1, keepdims=True)
-    return np.asarray(railed.any(axis=0) | (np.abs(steps_uv) > _JUMP_UV).any(axis=0))
+    return np.asarray(is_railed(level_uv) | (np.abs(steps_uv) > _JUMP_UV).any(axis=0))
+
+
+def _loses_heartbeat(qrs_uv: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Leads whose clear QRS complex is gone for a run of the beats, as when a wire comes off."""
+    n_beats, n_leads, n_bins = qrs_uv.shape
+    n_run = max(_LEAST_LOST_BEATS, round(FLAT_SHARE * n_beats))
+    if n_beats < 2 * n_run:
+        return np.zeros(n_leads, dtype=bool)
+    line = np.linalg.qr(np.vander(np.arange(n_bins), 2))[0]
+    qrs_uv = qrs_uv - qrs_uv @ line @ line.T
+    # Of the runs, the one in which a lead's QRS is tallest against its scatter shows its shape.
+    runs_uv = np.lib.stride_tricks.sliding_window_view(qrs_uv, n_run, axis=0)
+    means_uv = runs_uv.mean(axis=3)
+    clearness = np.linalg.norm(means_uv, axis=2) / (np.sqrt(runs_uv.var(axis=3).sum(axis=2)) + 1)
+    shape_uv = means_uv[clearness.argmax(axis=0), np.arange(n_leads)]
+    gain = np.einsum("blt,lt->bl", qrs_uv, shape_uv) / (np.sum(shape_uv**2, axis=1) + 1e-9)
+    lost = np.lib.stride_tricks.sliding_window_view(np.abs(gain) < _LOST_GAIN, n_run, axis=0)
+    return np.asarray(lost.all(axis=2).any(axis=0) & (clearness.max(axis=0) > _CLEARNESS))
 
 
 def _roughness_uv(mean_uv: Cycle, rate_hz: float) -> NDArray[np.float64]:
@@ -89,16 +115,16 @@ def _drift_and_qrs_uv(
     return drift_uv, np.ptp(mean_uv[:, np.abs(time_ms) <= _QRS_MS], axis=1)
 
 
-def _outlying(
+def outlying(
     noise_uv: NDArray[np.float64], good: NDArray[np.bool_], unreferenced: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
     """Far above both the good leads and those of its own kind."""
-    outlying = np.zeros_like(good)
+    far = np.zeros_like(good)
     for kind in (good & unreferenced, good & ~unreferenced):
         if kind.any():
             typical_uv = max(np.median(noise_uv[good]), np.median(noise_uv[kind]))
-            outlying |= kind & (noise_uv > max(_NOISY_UV, _NOISY_TIMES_TYPICAL * typical_uv))
-    return outlying
+            far |= kind & (noise_uv > max(_NOISY_UV, _NOISY_TIMES_TYPICAL * typical_uv))
+    return far
 
 
 def _without_heartbeat(

@@ -1,28 +1,29 @@
 """Cuts the cycles of a recording, to a fraction of a sample."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from beatfold.beat_log import BeatLog
-from beatfold.ensemble import Cycle, Ensemble, node_samples
+from beatfold.cycles.wander import Wander
+from beatfold.ensemble import Cycle, Ensemble
 from beatfold.recording import Recording
 from beatfold.settings import Settings
-from beatfold_kernels.shifting import shift
+from beatfold_kernels import fold
 
-Baseline = Callable[[int, NDArray[np.int64]], NDArray[np.float64]]
-"""For a beat's fiducial and some samples round it, each lead's level: (n_leads, n_given)."""
-
-_FAST_HZ = 2000  # from here on the heart fills so little of the band that 8 taps do
+# The gain is within 0.1% up to 0.4 of the rate with 24 taps, and up to 0.3 with 12.
+_FAST_HZ = 4000
 _KAISER_BETA = 7
+_WINDOW = np.kaiser(2001, _KAISER_BETA)
+_WINDOW_AT = np.linspace(-0.5, 0.5, len(_WINDOW))
+_BASELINE_STEP_S = 0.016  # a polyline this fine is within 0.1 µV of a spline of strong wander
 
 
 def sinc_taps(fraction: float, n_taps: int) -> NDArray[np.float64]:
     """Weights for the samples from −n_taps / 2 + 1 on that give the signal at 0 ≤ fraction < 1."""
     distance = np.arange(1 - n_taps // 2, 1 + n_taps // 2) - fraction
-    taps = np.sinc(distance) * np.i0(_KAISER_BETA * np.sqrt(1 - (2 * distance / n_taps) ** 2))
+    taps = np.sinc(distance) * np.interp(distance / n_taps, _WINDOW_AT, _WINDOW)
     return np.asarray(taps / taps.sum())
 
 
@@ -46,7 +47,7 @@ class Cutter:
 
     @property
     def _n_taps(self) -> int:
-        return 8 if self.recording.rate_hz >= _FAST_HZ else 24
+        return 12 if self.recording.rate_hz >= _FAST_HZ else 24
 
     def broken(self, log: BeatLog) -> NDArray[np.bool_]:
         """The accepted beats whose cycle would take in a missing sample."""
@@ -58,21 +59,25 @@ class Cutter:
             found[beat] = not np.isfinite(self.read(at - before - reach, at + after + reach)).all()
         return found
 
-    def ensemble(self, log: BeatLog, baseline: Baseline | None = None) -> Ensemble:
-        """A cycle for each accepted beat."""
+    def ensemble(self, log: BeatLog, wander: Wander | None = None) -> Ensemble:
+        """A cycle for each accepted beat, less the wander or else with its offsets."""
         rate_hz, n_taps = self.recording.rate_hz, self._n_taps
         n_before, n_after = self.settings.window_samples(rate_hz)
         samples, fractions = log.sample[log.accepted], log.fraction[log.accepted]
-        nodes = node_samples(n_before + n_after, rate_hz)
-        flat = np.zeros((len(self.missing), len(nodes)))
+        n_raw = n_before + n_after + n_taps - 1
+        step = 2 ** round(np.log2(_BASELINE_STEP_S * rate_hz))
+        nodes = step * np.arange(fold.n_nodes(n_raw, step))
 
         def cut(index: int) -> Cycle:
-            fiducial = int(samples[index])
             whole, fraction = divmod(float(fractions[index]), 1)
-            start = fiducial + int(whole) - n_before + 1 - n_taps // 2
-            signal_uv = self.read(start, start + n_before + n_after + n_taps - 1)
-            level_uv = baseline(fiducial, fiducial - n_before + nodes) if baseline else flat
-            return shift(signal_uv, sinc_taps(fraction, n_taps), level_uv, int(nodes[1]))
+            start = int(samples[index] + whole) - n_before + 1 - n_taps // 2
+            raw_uv, taps = self.read(start, start + n_raw), sinc_taps(fraction, n_taps)
+            if wander is not None:
+                level_uv = wander.round_beat(samples[index] / rate_hz, (start + nodes) / rate_hz)
+                return fold.cut(raw_uv, level_uv, step, taps)
+            cycle_uv = fold.cut(raw_uv, np.repeat(raw_uv[:, :1], len(nodes), axis=1), step, taps)
+            cycle_uv += raw_uv[:, :1]
+            return cycle_uv
 
         return Ensemble(
             leads=self.recording.leads,

@@ -5,6 +5,9 @@ are fitted only where the heart is slow, and then subtracted throughout. The ste
 same for every cycle, so applying it to each or to their mean gives the same.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,6 +16,7 @@ from beatfold.errors import BeatfoldError
 from beatfold.smoothing import running_mean
 
 _HARMONICS = (1, 2, 3, 5, 7)
+_USUAL_TONES_HZ = (50, 60, 150, 180)
 _QRS_MS = (-70, 140)  # with room for a late potential
 _MIN_PERIODS = 6
 _BUSY = 4  # times the median activity, as under a neighbouring QRS or a pacing spike
@@ -25,37 +29,67 @@ def _fast_part(signal: Cycle, half: int) -> Cycle:
     return signal
 
 
-class MainsRemover:
-    """`mean_uv` holds the good leads' mean cycle, which shows where the heart is slow."""
+@dataclass(frozen=True, eq=False)
+class Mains:
+    """Waves, and the rows that give their amounts in a cycle: shape (n_waves, n_samples)."""
 
-    def __init__(
-        self, mean_uv: Cycle, time_ms: NDArray[np.float64], rate_hz: float, mains_hz: float
-    ) -> None:
-        half = max(1, round(rate_hz / mains_hz / 2))
-        inner_ms = time_ms[2 * half : -2 * half]
-        usable = (inner_ms < _QRS_MS[0] - 1000 / mains_hz) | (inner_ms > _QRS_MS[1])
-        if usable.sum() < _MIN_PERIODS * rate_hz / mains_hz or 2.02 * mains_hz > rate_hz:
-            raise BeatfoldError(
-                f"Mains cannot be fitted in {time_ms[-1] - time_ms[0]:.0f} ms at {rate_hz:g} Hz. "
-                "Lengthen --before or --after, or leave out --mains."
-            )
-        ramp = np.linspace(-1, 1, len(time_ms))
-        waves = []
-        for harmonic in (h for h in _HARMONICS if 2.02 * h * mains_hz <= rate_hz):
-            phase = 2 * np.pi * harmonic * mains_hz * time_ms / 1000
-            # A changing amplitude and phase stand for a frequency that is a little off.
-            waves += [f(phase) * ramp**power for f in (np.sin, np.cos) for power in range(3)]
-        self._waves, self._half = np.array(waves), half
-        fast_waves = _fast_part(self._waves, half)
+    waves: NDArray[np.float64]
+    fit: NDArray[np.float64]
 
-        fast_uv = _fast_part(mean_uv, half)
-        rest_uv = fast_uv - fast_uv[:, usable] @ np.linalg.pinv(fast_waves[:, usable]) @ fast_waves
-        activity = np.convolve((rest_uv**2).mean(axis=0), np.hanning(6 * half), "same") + 1e-9
-        # Soft, so that a tiny change of the mean cannot change the fit by much.
-        trust = usable / (1 + (activity / (_BUSY * np.median(activity[usable]))) ** 2)
-        self._fit = trust[:, None] * np.linalg.pinv(fast_waves * trust, rcond=1e-3)
+    def within(self, cycle_uv: Cycle) -> Cycle:
+        """The mains in a cycle, its QRS complex included."""
+        return (cycle_uv @ self.fit.T) @ self.waves
 
     def subtract(self, cycle_uv: Cycle) -> Cycle:
         """In place."""
-        cycle_uv -= _fast_part(cycle_uv, self._half) @ self._fit @ self._waves
+        cycle_uv -= self.within(cycle_uv)
         return cycle_uv
+
+
+def drifting_mains(
+    mean_uv: Cycle, time_ms: NDArray[np.float64], rate_hz: float, mains_hz: float
+) -> Mains:
+    """`mean_uv` holds the good leads' mean cycle, which shows where the heart is slow."""
+    # A changing amplitude and phase stand for a frequency that is a little off.
+    found = _fit(mean_uv, time_ms, rate_hz, [h * mains_hz for h in _HARMONICS], degree=2)
+    if found is None:
+        raise BeatfoldError(
+            f"Mains cannot be fitted in {time_ms[-1] - time_ms[0]:.0f} ms at {rate_hz:g} Hz. "
+            "Lengthen --before or --after, or leave out --mains."
+        )
+    return found
+
+
+def steady_mains(mean_uv: Cycle, time_ms: NDArray[np.float64], rate_hz: float) -> Mains | None:
+    """The strongest tones of either mains; None if the window is too short to tell."""
+    return _fit(mean_uv, time_ms, rate_hz, _USUAL_TONES_HZ, degree=0)
+
+
+def _fit(
+    mean_uv: Cycle,
+    time_ms: NDArray[np.float64],
+    rate_hz: float,
+    tones_hz: Sequence[float],
+    degree: int,
+) -> Mains | None:
+    lowest_hz = tones_hz[0]
+    half = max(1, round(rate_hz / lowest_hz / 2))
+    inner_ms = time_ms[2 * half : -2 * half]
+    usable = (inner_ms < _QRS_MS[0] - 1000 / lowest_hz) | (inner_ms > _QRS_MS[1])
+    if usable.sum() < _MIN_PERIODS * rate_hz / lowest_hz or 2.02 * lowest_hz > rate_hz:
+        return None
+    ramp = np.linspace(-1, 1, len(time_ms))
+    phase = np.outer([hz for hz in tones_hz if 2.02 * hz <= rate_hz], 2 * np.pi * time_ms / 1000)
+    waves = np.vstack(
+        [f(phase) * ramp**power for f in (np.sin, np.cos) for power in range(degree + 1)]
+    )
+    fast_waves = _fast_part(waves, half)
+
+    fast_uv = _fast_part(mean_uv, half)
+    rest_uv = fast_uv - fast_uv[:, usable] @ np.linalg.pinv(fast_waves[:, usable]) @ fast_waves
+    activity = np.convolve((rest_uv**2).mean(axis=0), np.hanning(6 * half), "same") + 1e-9
+    # Soft, so that a tiny change of the mean cannot change the fit by much.
+    trust = usable / (1 + (activity / (_BUSY * np.median(activity[usable]))) ** 2)
+    fit = trust * np.linalg.pinv(fast_waves * trust, rcond=1e-3).T
+    # The filter is symmetric, so it can be applied to the fit once in place of every cycle.
+    return Mains(waves, _fast_part(np.pad(fit, [(0, 0), (4 * half, 4 * half)]), half))

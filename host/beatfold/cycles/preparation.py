@@ -14,19 +14,20 @@ from beatfold.criteria import Criteria
 from beatfold.cycles.bad_leads import find_bad_leads, is_saturated
 from beatfold.cycles.baseline import isoelectric_weights, remove_offsets
 from beatfold.cycles.cutting import Cutter
-from beatfold.cycles.mains import MainsRemover
+from beatfold.cycles.knots import read_knots
+from beatfold.cycles.mains import drifting_mains
 from beatfold.cycles.probing import probe
 from beatfold.cycles.reference import Reference, choose_reference
 from beatfold.cycles.survey import Survey, survey
-from beatfold.cycles.wander import Knots
-from beatfold.cycles.weighting import Weigher
+from beatfold.cycles.wander import constant_levels, fit_spline
+from beatfold.cycles.weighting import Weigher, can_weigh
 from beatfold.ensemble import Cycle, Ensemble, Weighing
 from beatfold.leads import lead_indices, unreferenced
 from beatfold.progress import Progress
 from beatfold.recording import Recording
 from beatfold.settings import Settings
 
-_N_SURVEYED = 40  # beats, spread over the recording
+_N_SURVEYED = 32  # beats, spread over the recording
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,7 @@ class _Finish:
         mean_uv = self.reference.subtract(found.mean_uv.copy())[good | ~good.any()]
         self._mains = None
         if cleaning.mains_hz:
-            self._mains = MainsRemover(mean_uv, like.time_ms, like.rate_hz, cleaning.mains_hz)
+            self._mains = drifting_mains(mean_uv, like.time_ms, like.rate_hz, cleaning.mains_hz)
             self._mains.subtract(mean_uv)
         self.weights = isoelectric_weights(mean_uv, like.time_ms, like.rate_hz)
 
@@ -114,34 +115,49 @@ def prepare_recording(
     progress: Progress,
 ) -> Prepared:
     """Chooses the beats too, since dead leads must be known before and noisy ones only after."""
-    leads = recording.leads
-    missing, unplugged = probe(recording)
+    leads, electrodes = recording.leads, _electrodes(recording.leads, settings)
     known = dict.fromkeys(lead_indices(leads, cleaning.bad_leads), "named")
+    missing, faulty = probe(recording, electrodes)
     known |= dict.fromkeys(np.flatnonzero(missing).tolist(), "missing")
-    ignored = unplugged | ~_good(known, len(leads))
-    log = select_from_recording(recording, settings, criteria, ignored, progress)
     cutter = Cutter(recording, settings, missing)
-    log = rejecting(log, cutter.broken(log), Verdict.INCOMPLETE)
-    require_accepted(log, recording.name)
 
+    def prepare_without(ignored: NDArray[np.bool_]) -> Prepared:
+        log = select_from_recording(recording, settings, criteria, ignored, progress)
+        log = rejecting(log, cutter.broken(log), Verdict.INCOMPLETE)
+        require_accepted(log, recording.name)
+        return _prepare_beats(cutter, log, known, cleaning, progress)
+
+    ignored = faulty | ~_good(known, len(leads))
+    prepared = prepare_without(ignored)
+    if prepared.good.any() and (~prepared.good & ~ignored).any():  # the gate heard a bad lead
+        return prepare_without(~prepared.good)
+    return prepared
+
+
+def _prepare_beats(
+    cutter: Cutter, log: BeatLog, known: dict[int, str], cleaning: Cleaning, progress: Progress
+) -> Prepared:
+    """Reads a few whole cycles, and the PQ segment of every beat."""
+    leads, settings = cutter.recording.leads, cutter.settings
     some, electrodes = cutter.ensemble(log).spread(_N_SURVEYED), _electrodes(leads, settings)
-    found = survey(some, electrodes & ~missing, progress)
+    found = survey(some, electrodes & ~cutter.missing, progress)
     bad = find_bad_leads(some, found, electrodes, known)
     finish = _Finish(some, found, bad, settings, cleaning)
-    knots = Knots(cutter, log, finish.weights)
-    lately = np.flatnonzero(is_saturated(knots.level_uv) & _good(bad, len(leads)))
+    sound = electrodes & _good(bad, len(leads))
+    knots, accepted = read_knots(cutter, log, finish.weights, sound, progress)
+    lately = np.flatnonzero(is_saturated(knots.level_uv[accepted]) & _good(bad, len(leads)))
     if len(lately):  # in beats that the survey passed over
         bad = dict(sorted((bad | dict.fromkeys(lately.tolist(), "saturated")).items()))
         finish = _Finish(some, found, bad, settings, cleaning)
 
+    good, targets = _good(bad, len(leads)), finish.reference.targets
+    live = electrodes & (good | np.isin(np.arange(len(leads)), targets))
     is_spline = cleaning.baseline == "spline"
-    level = cutter.ensemble(log, knots.spline if is_spline else knots.constant)
-    good = _good(bad, len(leads))
+    level = cutter.ensemble(log, fit_spline(knots, live) if is_spline else constant_levels(knots))
     ensemble = level.mapped(finish)
-    if cleaning.weighted and Weigher.suits(level):
-        beat_s = log.sample / recording.rate_hz
-        weigher = Weigher(level, beat_s, electrodes & good, finish.reference.targets)
+    if cleaning.weighted and can_weigh(level):
+        weigher = Weigher(level, log.sample / level.rate_hz, good, live, targets)
         ensemble = replace(ensemble, weighing=Weighing(weigher.weighed, finish))
-    level_uv = finish.reference.subtract(knots.level_uv.T.copy())
+    level_uv = finish.reference.subtract(knots.level_uv[accepted].T.copy())
     drift = [] if is_spline else cautions.about_drift(level, level_uv, good)
     return finish.prepared(ensemble, log, bad, drift)

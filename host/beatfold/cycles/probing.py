@@ -1,30 +1,48 @@
-"""A quick look at a recording, so that dead leads stay out of detection and the gate."""
+"""Finds the leads that must stay out of detection and gate, before any beat is known."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from beatfold.cycles.bad_leads import is_railed
+from beatfold.cycles.bad_leads import FLAT_SHARE, NOISY_QUANTILE, is_railed, outlying
+from beatfold.cycles.survey import without_common_mode
 from beatfold.errors import BeatfoldError
 from beatfold.recording import Recording
 
 _N_PROBES = 32
-_PROBE_S = 0.1
+_PROBE_S = 0.25
+_N_KEPT = 64  # samples of a probe
 _MISSING_SHARE = 0.5  # a lead that lacks more is given up, so that the others keep their beats
 
 
-def probe(recording: Recording) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """The leads that mostly lack samples where others have them, and those ever unplugged."""
-    n_probe = max(1, round(_PROBE_S * recording.rate_hz))
-    if recording.n_samples < n_probe:
-        return np.zeros(len(recording.leads), bool), np.zeros(len(recording.leads), bool)
-    starts = np.linspace(0, recording.n_samples - n_probe, _N_PROBES).astype(int).tolist()
-    with np.errstate(invalid="ignore"):
-        level_uv = np.array([recording.samples_uv(at, at + n_probe).mean(axis=1) for at in starts])
-    absent = ~np.isfinite(level_uv)
+def probe(
+    recording: Recording, electrodes: NDArray[np.bool_]
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """The leads that mostly lack samples, and those that look saturated, flat or very noisy."""
+    width = min(recording.n_samples, round(_PROBE_S * recording.rate_hz))
+    none = np.zeros(len(recording.leads), dtype=bool)
+    if width < 2:
+        return none, none
+    starts = np.linspace(0, recording.n_samples - width, _N_PROBES).astype(int).tolist()
+    stride = max(1, width // _N_KEPT)
+    probes_uv = np.array(
+        [recording.samples_uv(at, at + width)[:, ::stride].copy() for at in starts]
+    )
+    absent = ~np.isfinite(probes_uv[:, :, 0])
     absent = absent[~absent.all(axis=1)]
-    missing = absent.sum(axis=0) > _MISSING_SHARE * len(absent)
+    missing: NDArray[np.bool_] = absent.sum(axis=0) > _MISSING_SHARE * len(absent)
     if missing.all():
         raise BeatfoldError(
             f"Every lead of {recording.name} lacks most of its samples. Export it again."
         )
-    return missing, np.asarray(is_railed(level_uv).any(axis=0))
+
+    probes_uv[:, missing] = 0
+    probes_uv = probes_uv[np.isfinite(probes_uv).all(axis=(1, 2))]
+    flat = np.ptp(probes_uv, axis=2) == 0
+    live = ~flat.all(axis=1)  # a pause in every lead is no fault of one
+    if not live.any():
+        return missing, missing
+    probes_uv = probes_uv[live]
+    faulty = missing | is_railed(probes_uv.mean(axis=2)) | (flat[live].mean(axis=0) > FLAT_SHARE)
+    steps_uv = [np.diff(without_common_mode(probe, electrodes & ~faulty)) for probe in probes_uv]
+    noise_uv = np.quantile(np.median(np.abs(steps_uv), axis=2), NOISY_QUANTILE, axis=0)
+    return missing, faulty | outlying(noise_uv, ~faulty, electrodes)

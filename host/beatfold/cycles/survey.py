@@ -1,4 +1,4 @@
-"""A look at an ensemble: the evidence for bad leads, reference and baseline."""
+"""A pass over blocks or a few beats: the evidence for bad leads, reference and baseline."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,8 @@ from beatfold.ensemble import Cycle, Ensemble
 from beatfold.progress import Progress, silent
 
 _SKETCH_SAMPLES = 64  # of a cycle: enough to tell a fault, at a fraction of the cost
+_QRS_MS = 60  # on either side of the fiducial
+_QRS_BIN_MS = 20  # a whole period of 50 Hz mains
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -23,9 +25,11 @@ class Survey:
         The mean of each cycle over its window.
     flat_share : ndarray, shape (n_leads,)
         The share of the beats that lie in a cycle where the lead is constant.
-    scatter_uv : ndarray, shape (n_leads,), or None
-        The scatter between beats, without offset and common mode. None for blocks, where it
-        would depend on how the beats were split.
+    scatter_uv : ndarray, shape (n_cycles, n_leads), or None
+        Each beat's distance from the median beat, without offset and common mode. None for
+        blocks, where it would depend on how the beats were split.
+    qrs_uv : ndarray, shape (n_cycles, n_leads, n_bins), or None
+        A coarse outline of each QRS complex. None for blocks.
     """
 
     n_beats: int
@@ -33,6 +37,7 @@ class Survey:
     level_uv: NDArray[np.float64]
     flat_share: NDArray[np.float64]
     scatter_uv: NDArray[np.float64] | None
+    qrs_uv: NDArray[np.float64] | None
 
 
 def without_common_mode(signal_uv: Cycle, unreferenced: NDArray[np.bool_]) -> Cycle:
@@ -50,10 +55,11 @@ def survey(
     n_leads = len(ensemble.leads)
     of_beats = ensemble.beat_noise_uv is None
     stride = max(1, ensemble.n_samples // _SKETCH_SAMPLES)
-    total_uv = np.zeros((n_leads, ensemble.n_samples))
-    sketch_total_uv = np.zeros_like(total_uv[:, ::stride])
-    sketch_squares_uv2, n_flat = np.zeros(n_leads), np.zeros(n_leads)
-    level_uv = np.empty((len(ensemble), n_leads))
+    near = np.flatnonzero(np.abs(ensemble.time_ms) <= _QRS_MS)
+    width = round(_QRS_BIN_MS * ensemble.rate_hz / 1000)
+    qrs = near[: len(near) // width * width].reshape(-1, width)
+    total_uv, n_flat = np.zeros((n_leads, ensemble.n_samples)), np.zeros(n_leads)
+    level_uv, sketches_uv, outlines_uv = np.empty((len(ensemble), n_leads)), [], []
 
     for index, (n_beats, cycle_uv) in enumerate(ensemble.cycles(progress, "Checking leads")):
         level_uv[index] = cycle_uv.mean(axis=1)
@@ -63,16 +69,18 @@ def survey(
         flat[flat] = np.ptp(cycle_uv[flat], axis=1) == 0
         n_flat += n_beats * flat
         if of_beats:
-            sketch_uv = without_common_mode(sketch_uv, unreferenced)
-            sketch_total_uv += sketch_uv
-            sketch_squares_uv2 += np.mean(sketch_uv**2, axis=1)
+            sketches_uv.append(without_common_mode(sketch_uv, unreferenced))
+            outlines_uv.append(cycle_uv[:, qrs].mean(axis=2))
 
+    scatter_uv = None
+    if of_beats:
+        scatter_uv = np.std(np.array(sketches_uv) - np.median(sketches_uv, axis=0), axis=2)
     n_beats = int(ensemble.n_beats.sum())
-    variance_uv2 = sketch_squares_uv2 / n_beats - np.mean((sketch_total_uv / n_beats) ** 2, axis=1)
     return Survey(
         n_beats=n_beats,
         mean_uv=total_uv / n_beats,
         level_uv=level_uv,
         flat_share=n_flat / n_beats,
-        scatter_uv=np.sqrt(np.maximum(variance_uv2, 0)) if of_beats else None,
+        scatter_uv=scatter_uv,
+        qrs_uv=np.array(outlines_uv) if of_beats else None,
     )

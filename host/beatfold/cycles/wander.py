@@ -1,65 +1,131 @@
-"""A baseline through the PQ segments of successive beats (after Meyer and Keiser, 1977).
+"""The baseline of a recording: a smoothing spline through one knot a beat.
 
-Only those segments decide it, so it cannot take anything out of ST or T.
+The knots all lie at one phase of the cycle, so the spline holds nothing that repeats with the
+beat and cannot bend ST or T. Their noise reaches the average as little more than a constant.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from beatfold.beat_log import BeatLog
-from beatfold.cycles.cutting import Cutter
+from beatfold_kernels.fold import smoothing_spline
 
-_LONGEST_SPAN = 2.6  # typical intervals: enough to bridge an ectopic beat and its pause
-_LEAST_WEIGHT = 1e-3
+Floats = NDArray[np.float64]
+
+_MAX_GAP_S = 4  # knots further apart tell nothing about each other
+_INTENSITIES = np.logspace(-3, 7, 11)  # µV²/s³: from a straight line to hard exercise
+_OUTLIER = 8  # times the median distance of a step from its neighbours'
+_N_SLOPES = 5  # whose median is the slope that a step should have
+_N_NEARBY = 11  # steps that tell a rough episode from a jump
+_MOST_DOUBT_UV = 200
 
 
+@dataclass(frozen=True, eq=False)
 class Knots:
-    """The level of each accepted beat where `weights`, shape (n_samples,), pick it out."""
+    """Levels and their variances, shape (n_knots, n_leads), `delay_s` after each `beat_s`."""
 
-    def __init__(self, cutter: Cutter, log: BeatLog, weights: NDArray[np.float64]) -> None:
-        n_before, _ = cutter.settings.window_samples(cutter.recording.rate_hz)
-        first, last = np.flatnonzero(weights > _LEAST_WEIGHT * weights.max())[[0, -1]].tolist()
-        used = weights[first : last + 1] / weights[first : last + 1].sum()
-        self._fiducials = log.sample[log.accepted]
-        starts = self._fiducials - n_before + first
-        self._at = starts + used @ np.arange(len(used))
-        self.level_uv = np.array([cutter.read(at, at + len(used)) @ used for at in starts.tolist()])
+    beat_s: Floats
+    delay_s: float
+    level_uv: Floats
+    variance_uv2: Floats
 
-        # Across a long gap the levels say nothing, so the curve ends on either side of it.
-        typical = np.median(np.diff(log.sample)) if len(log.sample) > 1 else 0
-        spans = np.diff(self._at)
-        ends = np.flatnonzero((spans > _LONGEST_SPAN * typical) | (spans <= 0)) + 1
-        self._bounds = np.concatenate([[0], ends, [len(starts)]])
-        self._slope_uv = np.zeros_like(self.level_uv)
-        for run in map(slice, self._bounds[:-1], self._bounds[1:]):
-            if run.stop - run.start > 1:
-                self._slope_uv[run] = np.gradient(self.level_uv[run], self._at[run], axis=0)
 
-    def constant(self, fiducial: int, samples: NDArray[np.int64]) -> NDArray[np.float64]:
-        """The beat's own level throughout: a `cutting.Baseline`."""
-        own_uv = self.level_uv[np.searchsorted(self._fiducials, fiducial)]
-        return np.repeat(own_uv[:, None], len(samples), axis=1)
+@dataclass(frozen=True, eq=False)
+class Wander:
+    """Cubic pieces between knots. `curve`, shape (n_knots, 2, n_leads), has values and slopes.
 
-    def spline(self, fiducial: int, samples: NDArray[np.int64]) -> NDArray[np.float64]:
-        """A cubic Hermite curve, straight beyond its ends: a `cutting.Baseline`.
+    Knots with the same number in `run` belong to one spline. `jump_uv`, shape
+    (n_knots, n_leads), is a constant for each knot's beat: the sum of the sudden steps before it.
+    """
 
-        Unlike a natural spline it is local, so an electrode's pop disturbs three beats only.
-        """
-        run = np.searchsorted(self._bounds, np.searchsorted(self._fiducials, fiducial), "right")
-        first, stop = self._bounds[run - 1 : run + 1]
+    beat_s: Floats
+    delay_s: float
+    run: NDArray[np.intp]
+    curve: Floats
+    jump_uv: Floats
+
+    def round_beat(self, beat_s: float, time_s: Floats) -> Floats:
+        """The spline of this beat's run, straight beyond its ends: shape (n_leads, n_times)."""
+        own = np.searchsorted(self.beat_s, beat_s)
+        run, jump_uv = self.run[own], self.jump_uv[own][:, None]
+        first, stop = np.searchsorted(self.run, [run, run + 1])
+        time_s = time_s - self.delay_s
         if stop - first == 1:
-            return self.constant(fiducial, samples)
-        left = np.clip(np.searchsorted(self._at, samples) - 1, first, stop - 2)
-        span = self._at[left + 1] - self._at[left]
-        unbounded = (samples - self._at[left]) / span
-        u = np.clip(unbounded, 0, 1)
-        rise = u * u * (3 - 2 * u)
-        from_left = span * (u * (1 - u) ** 2 + np.minimum(unbounded, 0))
-        from_right = span * (u * u * (u - 1) + np.maximum(unbounded - 1, 0))
-        level_uv, slope_uv = self.level_uv.T, self._slope_uv.T
-        return np.asarray(
-            level_uv[:, left] * (1 - rise)
-            + level_uv[:, left + 1] * rise
-            + slope_uv[:, left] * from_left
-            + slope_uv[:, left + 1] * from_right
-        )
+            return np.repeat(self.curve[first, 0, :, None] + jump_uv, len(time_s), axis=1)
+        knot_s = self.beat_s[first:stop]
+        inside_s = np.clip(time_s, knot_s[0], knot_s[-1])
+        left = np.minimum(np.searchsorted(knot_s, inside_s, side="right"), len(knot_s) - 1) - 1
+        length_s = np.maximum(knot_s[left + 1] - knot_s[left], 1e-9)
+        u, beyond_s = (inside_s - knot_s[left]) / length_s, time_s - inside_s
+
+        basis = np.zeros((left[-1] - left[0] + 2, 2, len(time_s)))
+        row, column, rise = left - left[0], np.arange(len(time_s)), u * u * (3 - 2 * u)
+        basis[row, 0, column], basis[row + 1, 0, column] = 1 - rise, rise
+        basis[row, 1, column] = length_s * u * (1 - u) ** 2 + np.minimum(beyond_s, 0)
+        basis[row + 1, 1, column] = length_s * u * u * (u - 1) + np.maximum(beyond_s, 0)
+        near = self.curve[first + left[0] : first + left[-1] + 2]
+        n_terms = 2 * len(near)
+        return np.asarray(near.reshape(n_terms, -1).T @ basis.reshape(n_terms, -1) + jump_uv)
+
+
+def constant_levels(knots: Knots) -> Wander:
+    """Each beat has its own level and no slope."""
+    n_knots, n_leads = knots.level_uv.shape
+    curve = np.zeros((n_knots, 2, n_leads))
+    return Wander(knots.beat_s, knots.delay_s, np.arange(n_knots), curve, knots.level_uv)
+
+
+def fit_spline(knots: Knots, electrodes: NDArray[np.bool_]) -> Wander:
+    """Each lead's spline is as stiff as its knots allow. `electrodes` share a common mode."""
+    own_uv = knots.level_uv.copy()
+    fitted = np.zeros((len(own_uv), 3, len(electrodes)))
+    if electrodes.sum() >= 3:
+        # Splines of unlike stiffness would turn common wander into differences between leads.
+        steps_uv = np.diff(own_uv[:, electrodes], axis=0, prepend=own_uv[:1, electrodes])
+        common_uv = np.cumsum(_midmean(steps_uv))
+        own_uv[:, electrodes] -= common_uv[:, None]
+        variance_uv2 = knots.variance_uv2[:, electrodes].min(axis=1) / electrodes.sum()
+        fitted[:, :, electrodes] = _spline(knots.beat_s, common_uv, variance_uv2)[:, :, None]
+    for lead, (level_uv, variance_uv2) in enumerate(
+        zip(own_uv.T, knots.variance_uv2.T, strict=True)
+    ):
+        fitted[:, :, lead] += _spline(knots.beat_s, level_uv, variance_uv2)
+    run = np.cumsum(np.diff(knots.beat_s, prepend=knots.beat_s[0]) > _MAX_GAP_S, dtype=np.intp)
+    return Wander(knots.beat_s, knots.delay_s, run, fitted[:, :2].copy(), fitted[:, 2].copy())
+
+
+def _midmean(steps_uv: Floats) -> Floats:
+    """The mean of each row without its gross outliers.
+
+    A median's own errors would add up over the steps, as if every lead wandered.
+    """
+    middle_uv = np.median(steps_uv, axis=1, keepdims=True)
+    reach_uv = _OUTLIER * np.median(np.abs(steps_uv - middle_uv), axis=1, keepdims=True)
+    return np.asarray(np.clip(steps_uv, middle_uv - reach_uv, middle_uv + reach_uv).mean(axis=1))
+
+
+def _spline(time_s: Floats, level_uv: Floats, variance_uv2: Floats) -> Floats:
+    """Value, slope and jump at each knot: shape (n_knots, 3)."""
+    jump_uv = _jumps_uv(time_s, level_uv, variance_uv2)
+    curve = smoothing_spline(time_s, level_uv - jump_uv, variance_uv2, _MAX_GAP_S, _INTENSITIES)
+    return np.column_stack([*curve, jump_uv])
+
+
+def _jumps_uv(time_s: Floats, level_uv: Floats, variance_uv2: Floats) -> Floats:
+    """The running sum of the sudden steps, as from a pop, round which a spline would ring."""
+    jumps_uv = np.zeros(len(time_s))
+    if len(time_s) < _N_NEARBY:
+        return jumps_uv
+    length_s, step_uv = np.maximum(np.diff(time_s), 1e-9), np.diff(level_uv)
+    slopes = np.pad(step_uv / length_s, _N_SLOPES // 2, mode="reflect")
+    usual = np.sort(np.lib.stride_tricks.sliding_window_view(slopes, _N_SLOPES))[:, _N_SLOPES // 2]
+    sudden_uv = step_uv - length_s * usual
+    roughness_uv = np.abs(np.diff(slopes))[_N_SLOPES // 2 :][: len(step_uv)] * length_s
+    doubt_uv = np.minimum(4 * np.sqrt(variance_uv2[1:] + variance_uv2[:-1]), _MOST_DOUBT_UV)
+    size_uv = (np.abs(sudden_uv) - doubt_uv) / _OUTLIER
+    for at in np.flatnonzero(size_uv > np.median(roughness_uv)).tolist():
+        nearby_uv = roughness_uv[max(at - _N_NEARBY // 2, 0) : at + _N_NEARBY // 2 + 1]
+        if size_uv[at] > np.quantile(nearby_uv, 0.3):
+            jumps_uv[at + 1] = sudden_uv[at]
+    return np.cumsum(jumps_uv)

@@ -1,149 +1,213 @@
-"""Weights by lead and moment, so that a burst of noise costs only where it is.
+"""Weights for each lead and moment of a cycle, from its noise.
 
-Noise is measured beside the QRS complexes and never as a difference from the average within
-them. So the weights cannot favour beats that resemble the others, or shrink what all of them share.
+Noise is measured above about 20 Hz and outside the QRS complexes, where the heart adds little, so
+a beat gains nothing by resembling the others. A weight is exactly 1 until the noise is clearly
+above the lead's usual level.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from beatfold.ensemble import Cycle, Ensemble, node_samples
+from beatfold_kernels import fold
 
 Floats = NDArray[np.float64]
 
-_N_PILOT = 24  # beats from which the usual noise is learned
-_MIN_BEATS = 8
-_LAG_MS = 5  # a second difference over it passes muscle noise, and hardly P or T
-_QRS_MS = 80  # on either side of every beat: not measured, but bridged
-_SMOOTHING_MS = 30
-_N_PROBES = 12  # in a node's stretch, at least
-_STEADY = (2, 3)  # powers, in units of the usual, between which weighting sets in
-_SLOW_OUTLIER = 16  # likewise for the power of a slow error, such as a pop's tail
-_FLOOR_UV2 = 0.25
+_LEAST_BEATS = 8
+_N_PILOT = 25
+_N_GROUPS = 5
+_BIN_HZ = 512  # muscle noise lies below half of this, where a fast recording has little other
+_FRAME_S = 0.032
+_LEAST_BINS = 12
+_QRS_S = (-0.06, 0.1)  # with room for late potentials
+_CYCLE_S = (-0.25, 0.45)
+_FAST_BY_SLOW = 3  # in the power of a wave, at most
+_TALLEST = 400  # the power of a wave in any lead, at most, over that in the upper quartile
+_QUIET_SHARE = 0.25  # the quantile that stands for a lead's usual noise
+_LEAST_UV2 = 0.25
+_LEAST_WEIGHT = 1e-12
+_BURST = (3.5, 5)  # times the usual power: where a burst begins to count, and counts in full
+_ARTEFACT = (25, 50)  # the same for all of a frame's residual, as from a pop
+_LEAST_ARTEFACT_UV = 30
+_MEAN_BY_MEDIAN = 2.2  # of the square of a normal variable
+
+
+def _frame(rate_hz: float) -> tuple[int, int]:
+    """The samples in a bin, and the bins in a frame."""
+    width = max(1, round(rate_hz / _BIN_HZ))
+    return width, max(_LEAST_BINS, round(_FRAME_S * rate_hz / width))
+
+
+def can_weigh(ensemble: Ensemble) -> bool:
+    """Whether there are enough beats and samples to learn the usual noise from."""
+    width, n_bins = _frame(ensemble.rate_hz)
+    return len(ensemble) >= _LEAST_BEATS and ensemble.n_samples >= 2 * width * n_bins
 
 
 class Weigher:
-    """Gives unreferenced cycles a weight for each lead and node, and one common mode.
+    """Learns the usual noise from some of an ensemble's cycles, and weighs any of them.
 
     Parameters
     ----------
     ensemble : Ensemble
-        Of single beats without their baseline, and not referenced.
-    beat_s : ndarray
-        The time of every beat in the recording, accepted or not.
-    electrodes : ndarray of bool, shape (n_leads,)
-        The leads that share a common mode and are sound enough to measure it.
+        Single beats, without baseline and not yet referenced.
+    beats_s : ndarray
+        The time of every beat seen.
+    good, electrodes : ndarray of bool, shape (n_leads,)
+        The leads without a fault, and those that carry the common mode.
     targets : list of int
         The leads from which a reference will be subtracted.
     """
 
     def __init__(
-        self, ensemble: Ensemble, beat_s: Floats, electrodes: NDArray[np.bool_], targets: list[int]
+        self,
+        ensemble: Ensemble,
+        beats_s: Floats,
+        good: NDArray[np.bool_],
+        electrodes: NDArray[np.bool_],
+        targets: list[int],
     ) -> None:
-        self._ensemble, self._beat_s = ensemble, beat_s
-        self._electrodes = electrodes & (electrodes.sum() > 2)
-        self._targets = targets if len(targets) < len(electrodes) else slice(None)
-        self._sharing = self._electrodes.astype(float)
-        self._sharing[targets] = self._electrodes.any()
+        self._ensemble = ensemble
+        self._targets = targets if len(targets) < len(good) else slice(None)
+        self._bins = _frame(ensemble.rate_hz)
+        step = self._bins[0] * self._bins[1]
+        n_frames = fold.n_nodes(ensemble.n_samples, step) - 1
+        starts = np.minimum(step * np.arange(n_frames), ensemble.n_samples - step)
+        self._frame_s = (starts + step / 2 - ensemble.n_before) / ensemble.rate_hz
+        self._half_s = step / 2 / ensemble.rate_hz
+        self._beats_s, self._good = beats_s, good if good.any() else ~good
+        shared = (good & electrodes).sum() >= 3
+        self._carries = (electrodes & shared).astype(np.float64)
+        self._shares = self._carries * good / max(1, (good & electrodes).sum())
+        self._neighbours = np.abs(np.subtract.outer(range(n_frames), range(n_frames))) <= 1
         nodes = node_samples(ensemble.n_samples, ensemble.rate_hz)
-        self._node_s = (nodes - ensemble.n_before) / ensemble.rate_hz
-        apart_ms = 1000 * (self._node_s[:, None] - self._node_s)
-        self._kernel = np.exp(-0.5 * (apart_ms / _SMOOTHING_MS) ** 2) + 1e-12
+        edges = np.arange(n_frames + 1)
+        self._to_nodes = np.array(
+            [np.interp(nodes / step, edges, row) for row in np.eye(len(edges))]
+        )
 
-        self._lag = max(1, round(_LAG_MS * ensemble.rate_hz / 1000))
-        self._stride = max(1, int(nodes[1]) // _N_PROBES)
-        probes = np.arange(self._lag, ensemble.n_samples - self._lag, self._stride)
-        self._pooling = (np.rint(probes / nodes[1])[:, None] == np.arange(len(nodes))).astype(float)
-        self._n_probes = self._pooling.sum(axis=0)
-        self._pooling /= np.maximum(self._n_probes, 1)
-        self._learn(np.unique(np.linspace(0, len(ensemble) - 1, _N_PILOT).astype(int)))
-
-    @staticmethod
-    def suits(ensemble: Ensemble) -> bool:
-        return len(ensemble) >= _MIN_BEATS
-
-    def _learn(self, pilot: NDArray[np.int64]) -> None:
-        self._pilot_uv = np.zeros((len(self._sharing), self._ensemble.n_samples))
-        fast, slow, clear = [], [], []
-        for index in pilot.tolist():
-            cycle_uv, counts = self._ensemble.cycle_uv(index), self._counts(index)
-            self._pilot_uv += cycle_uv / len(pilot)
-            bends_uv, slow_uv = self._sketch(cycle_uv)
-            fast.append(self._smooth(self._fast_power(bends_uv, counts)[0], counts))
-            slow.append(slow_uv)
-            clear.append(counts > 0)
-        # The lower quartile holds even if bursts fill half the time. It is 0.85 of a steady mean.
-        usual_uv2 = np.quantile(np.hstack(fast), 0.25, axis=1, keepdims=True) / 0.85 + _FLOOR_UV2
-        # The heart's own bends, and a pacing spike, are no noise however they vary.
-        shared_uv2 = self._fast_power(self._sketch(self._pilot_uv)[0], self._n_probes)[0]
-        self._heart_uv2 = np.median(np.array(fast), axis=0) * (shared_uv2 > usual_uv2)
-        self._usual_uv2 = usual_uv2
-        slow = [self._without_median(slow_uv) for slow_uv in slow]
-        self._slow_uv = np.median(slow, axis=0)
-        powers = [self._slow_power(*pair) for pair in zip(slow, clear, strict=True)]
-        by_lead = np.median(powers, axis=0)
-        self._usual_slow_uv2 = np.maximum(by_lead, np.median(by_lead)) + _FLOOR_UV2
-
-    def _counts(self, index: int) -> Floats:
-        """The probes in each node's stretch, or 0 near a QRS complex."""
-        at_s = self._ensemble.time_s[index] + self._node_s
-        first, stop = np.searchsorted(self._beat_s, [at_s - _QRS_MS / 1000, at_s + _QRS_MS / 1000])
-        return np.asarray(self._n_probes * (first == stop))
-
-    def _sketch(self, cycle_uv: Cycle) -> tuple[Floats, Floats]:
-        """Second differences at the probes, and means by node."""
-        lag, stride = self._lag, self._stride
-        middle_uv = np.ascontiguousarray(cycle_uv[:, lag:-lag:stride])
-        bends_uv = cycle_uv[:, : -2 * lag : stride] + cycle_uv[:, 2 * lag :: stride]
-        bends_uv -= middle_uv
-        bends_uv -= middle_uv
-        return bends_uv, middle_uv @ self._pooling
-
-    def _fast_power(self, bends_uv: Floats, counts: Floats) -> tuple[Floats, Floats]:
-        """By lead and node, without the common mode; and each lead's share in that mode."""
-        share = self._electrodes / max(1, self._electrodes.sum())
-        for _ in range(2):
-            own_uv = bends_uv - np.outer(self._sharing, share @ bends_uv)
-            power_uv2 = np.square(own_uv, out=own_uv) @ self._pooling
-            if not share.any():
-                break
-            noise_uv2 = power_uv2 @ counts + _FLOOR_UV2
-            # No lead counts more than the typical one, or it would hide its own noise.
-            share = self._electrodes / np.maximum(noise_uv2, np.median(noise_uv2[self._electrodes]))
-            share /= share.sum()
-        return power_uv2, share
-
-    def _smooth(self, power_uv2: Floats, counts: Floats) -> Floats:
-        kernel = self._kernel * (counts[:, None] + 1e-30)
-        return np.asarray(power_uv2 @ (kernel / kernel.sum(axis=0)))
-
-    def _without_median(self, slow_uv: Floats) -> Floats:
-        if not self._electrodes.any():
-            return slow_uv
-        ordered_uv = np.sort(slow_uv[self._electrodes], axis=0)
-        return np.asarray(slow_uv - np.outer(self._sharing, ordered_uv[len(ordered_uv) // 2]))
-
-    def _slow_power(self, slow_uv: Floats, clear: NDArray[np.bool_]) -> Floats:
-        return np.asarray((slow_uv - self._slow_uv) ** 2 @ clear / max(1, clear.sum()))
+        pilot = ensemble.spread(_N_PILOT)
+        self._typical_uv = self._typical(pilot)
+        self._learn(pilot)
 
     def weighed(self, index: int) -> tuple[Cycle, Floats]:
         """The cycle, and weights of shape (n_leads, n_nodes) that are 1 in steady noise."""
-        cycle_uv, counts = self._ensemble.cycle_uv(index), self._counts(index)
-        bends_uv, slow_uv = self._sketch(cycle_uv)
-        power_uv2, share = self._fast_power(bends_uv, counts)
-        excess = self._smooth(power_uv2, counts) / (self._usual_uv2 + self._heart_uv2)
-        onset = np.clip((excess - _STEADY[0]) / (_STEADY[1] - _STEADY[0]), 0, 1)
-        weights = 1 / (1 + onset * (excess - 1))
+        time_s = float(self._ensemble.time_s[index])
+        cycle_uv, clear = self._ensemble.cycle_uv(index), self._clear(time_s)
+        common_uv, frames = self._measure(cycle_uv, self._shares)
+        excess_uv2 = self._excess_uv2(frames, clear, time_s)
+        if excess_uv2 is not None and self._shares.any():
+            # The trouble has leaked into every lead through the common mode, so take that anew.
+            # No lead counts more than the typical one, or it would hide its own noise.
+            worst_uv2 = self._total_uv2(frames).max(axis=1) + _LEAST_UV2
+            shares = self._shares / np.maximum(worst_uv2, np.median(worst_uv2[self._shares > 0]))
+            common_uv, frames = self._measure(cycle_uv, shares / shares.sum())
+            excess_uv2 = self._excess_uv2(frames, clear, time_s)
+        # Leads with unequal weights would keep unequal parts of the common mode.
+        cycle_uv[self._targets] -= common_uv
+        if excess_uv2 is None:
+            return cycle_uv, np.ones((len(cycle_uv), self._to_nodes.shape[1]))
+        loss = excess_uv2 / (self._usual_uv2 + excess_uv2)
+        loss = np.hstack([loss[:, :1], loss, loss[:, -1:]])
+        weights = 1 - np.maximum(loss[:, :-1], loss[:, 1:]) @ self._to_nodes
+        return cycle_uv, np.maximum(weights, _LEAST_WEIGHT)
 
-        slow = self._slow_power(self._without_median(slow_uv), counts > 0) / self._usual_slow_uv2
-        popped = slow > _SLOW_OUTLIER
-        if 4 * popped.sum() <= len(popped):  # what shows in many leads may be the heart
-            weights[popped] *= (_SLOW_OUTLIER / slow[popped, None]) ** 2
-            share = share * ~popped
+    def _total_uv2(self, frames: Floats) -> Floats:
+        return np.asarray((frames[0] - self._level_uv) ** 2 + frames[1] + frames[2])
 
-        # Leads with unequal weights would keep unequal parts of the common mode. Only its
-        # departure from the pilot's is taken, so that changing shares move nothing of the heart.
-        if share.any():
-            share = share / share.sum()
-            cycle_uv[self._targets] -= share @ cycle_uv - share @ self._pilot_uv
-        return cycle_uv, weights
+    def _typical(self, pilot: Ensemble) -> Cycle:
+        """The median of a few means, which one spoilt beat cannot move."""
+        means_uv = np.zeros((_N_GROUPS, len(pilot.leads), pilot.n_samples))
+        for index in range(len(pilot)):
+            means_uv[index % _N_GROUPS] += pilot.cycle_uv(index)
+        sizes = np.bincount(np.arange(len(pilot)) % _N_GROUPS)
+        for mean_uv, size in zip(means_uv, sizes, strict=True):
+            mean_uv -= np.outer(self._carries, self._shares @ mean_uv)
+            mean_uv /= size
+        means_uv.sort(axis=0)
+        return np.array(means_uv[_N_GROUPS // 2])
+
+    def _learn(self, pilot: Ensemble) -> None:
+        frames = np.array([self._measure(cycle, self._shares)[1] for _, cycle in pilot.cycles()])
+        clear = np.array([self._clear(time_s) for time_s in pilot.time_s])
+        self._often_crowded = np.mean([self._crowded(at) for at in pilot.time_s], axis=0) > 0.25
+        if not clear.any():
+            clear[:] = True
+        smooth_uv2 = np.array([self._smooth(f[1:], c) for f, c in zip(frames, clear, strict=True)])
+        seen_uv2 = smooth_uv2.transpose(1, 2, 0, 3)[:, :, clear]
+        quiet_uv2 = np.maximum(np.quantile(seen_uv2, _QUIET_SHARE, axis=2), _LEAST_UV2)[..., None]
+        # Sharp waves that vary raise the usual level at their own time.
+        self._quiet_uv2 = np.maximum(quiet_uv2, np.quantile(smooth_uv2, 0.1, axis=0))
+
+        # Breathing, wander and mains cancel best under equal weights, so they count as noise
+        # that a lower weight does not save.
+        self._level_uv = np.median(frames[:, 0], axis=0)
+        slow_uv2 = np.median((frames[:, 0] - self._level_uv) ** 2, axis=0)
+        fast_uv2 = np.median(frames[:, 1] + frames[:, 2], axis=0)
+        sharp_uv2 = np.maximum(fast_uv2 - np.median(fast_uv2, axis=1, keepdims=True), 0)
+        varying_uv2 = (slow_uv2 + sharp_uv2) @ (self._neighbours / self._neighbours.sum(axis=0))
+        self._usual_uv2: Floats = quiet_uv2.sum(axis=0) + _MEAN_BY_MEDIAN * varying_uv2
+
+    def _measure(self, cycle_uv: Cycle, shares: Floats) -> tuple[Floats, Floats]:
+        common_uv = fold.common_mode(cycle_uv, self._typical_uv, shares)
+        frames = fold.frames(cycle_uv, self._typical_uv, common_uv, self._carries, *self._bins)
+        return common_uv, frames
+
+    def _clear(self, time_s: float) -> NDArray[np.bool_]:
+        """The frames that touch no QRS complex, whether of this beat or of a neighbour."""
+        frame_s = time_s + self._frame_s
+        earliest = np.searchsorted(self._beats_s, frame_s - self._half_s - _QRS_S[1])
+        latest = np.searchsorted(self._beats_s, frame_s + self._half_s - _QRS_S[0])
+        return np.asarray(earliest == latest)
+
+    def _crowded(self, time_s: float) -> NDArray[np.bool_]:
+        """The frames within reach of another beat's waves."""
+        frame_s = time_s + self._frame_s
+        first, stop = np.searchsorted(self._beats_s, [frame_s - _CYCLE_S[1], frame_s - _CYCLE_S[0]])
+        own = np.searchsorted(self._beats_s, time_s)
+        return np.asarray(stop - first > ((first <= own) & (own < stop)))
+
+    def _smooth(self, power_uv2: Floats, clear: NDArray[np.bool_]) -> Floats:
+        """The mean over the three nearest clear frames; zero in the others."""
+        known = np.flatnonzero(clear)
+        smooth_uv2 = np.zeros_like(power_uv2)
+        if len(known) >= 3:
+            seen_uv2 = power_uv2[..., known]
+            sums_uv2 = seen_uv2[..., :-2] + seen_uv2[..., 1:-1] + seen_uv2[..., 2:]
+            smooth_uv2[..., known] = (
+                sums_uv2[..., np.clip(np.arange(len(known)) - 1, 0, len(known) - 3)] / 3
+            )
+        return smooth_uv2
+
+    def _excess_uv2(self, frames: Floats, clear: NDArray[np.bool_], time_s: float) -> Floats | None:
+        """The power beyond the usual in each lead and frame, or None if there is none at all."""
+        smooth_uv2 = self._smooth(frames[1:], clear)
+        loudness = (smooth_uv2 / self._quiet_uv2).max(axis=0)
+        total_uv2 = self._total_uv2(frames)
+        oddness = total_uv2 / np.maximum(self._usual_uv2, _LEAST_ARTEFACT_UV**2 / _ARTEFACT[0])
+        has_burst, has_artefact = loudness.max() > _BURST[0], oddness.max() > _ARTEFACT[0]
+        if not (has_burst or has_artefact):
+            return None
+
+        # A neighbour's waves move with the interval. Unlike muscle noise, they are mostly slow.
+        crowded = self._crowded(time_s) | self._often_crowded
+        slow_uv2 = self._smooth((frames[0] - self._level_uv) ** 2 * crowded, clear)
+        excess_uv2 = np.maximum(smooth_uv2 - self._quiet_uv2, 0).sum(axis=0)
+        excess_uv2 = np.maximum(excess_uv2 - _FAST_BY_SLOW * slow_uv2, 0)
+        excess_uv2 *= _ramp(loudness, *_BURST)
+        if has_burst:  # a QRS complex takes the louder of its two sides
+            known, every = np.flatnonzero(clear), np.arange(len(clear))
+            before = known[np.maximum(np.searchsorted(known, every, side="right") - 1, 0)]
+            after = known[np.minimum(np.searchsorted(known, every), len(known) - 1)]
+            excess_uv2 = np.maximum(excess_uv2[:, before], excess_uv2[:, after])
+        if has_artefact:  # what most leads show may be the heart's own doing
+            everywhere = np.median((total_uv2 / self._usual_uv2)[self._good], axis=0)
+            oddness /= np.maximum(_MEAN_BY_MEDIAN * everywhere, 1)
+            tallest_uv2 = _TALLEST * np.quantile(total_uv2[self._good], 0.75, axis=0)
+            oddness[(total_uv2 < tallest_uv2) & crowded] = 0
+            excess_uv2 = np.maximum(excess_uv2, total_uv2 * _ramp(oddness, *_ARTEFACT))
+        return np.asarray(excess_uv2)
+
+
+def _ramp(value: Floats, low: float, high: float) -> Floats:
+    return np.clip((value - low) / (high - low), 0, 1)

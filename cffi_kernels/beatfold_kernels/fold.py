@@ -1,0 +1,133 @@
+"""Cutting, measuring and summing cycles, and the spline through their baseline knots.
+
+Signals have shape (n_leads, n_samples). A polyline has a node at every `step`th sample.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatfold_kernels._native import ffi, lib
+
+Floats = NDArray[np.float64]
+
+_TAP_GROUP = 12
+
+
+def n_nodes(n_samples: int, step: int) -> int:
+    """The length of a polyline."""
+    return -(-n_samples // step) + 1
+
+
+def _doubles(array: Floats, *shape: int) -> object:
+    if array.shape != shape or not array.size:
+        raise ValueError(f"An array has shape {array.shape} where {shape} is needed.")
+    return ffi.from_buffer("double[]", np.ascontiguousarray(array, dtype=np.float64))
+
+
+def _output(array: Floats) -> object:
+    if array.dtype != np.float64 or not array.flags.c_contiguous:
+        raise ValueError("The output must be a contiguous float64 array.")
+    return ffi.from_buffer("double[]", array, require_writable=True)
+
+
+def cut(raw: Floats, baseline: Floats, step: int, taps: Floats) -> Floats:
+    """Correlate `raw` less the polyline `baseline` with `taps`, which leaves out len(taps) − 1."""
+    n_leads, n_raw = raw.shape
+    if not 0 < len(taps) <= n_raw or len(taps) % _TAP_GROUP or step < 1:
+        raise ValueError(f"Cannot cut {n_raw} samples with {len(taps)} taps and a step of {step}.")
+    cycle = np.empty((n_leads, n_raw - len(taps) + 1))
+    lib.bf_fold_cut(
+        _doubles(raw, n_leads, n_raw),
+        _doubles(baseline, n_leads, n_nodes(n_raw, step)),
+        step,
+        ffi.from_buffer("float[]", taps.astype(np.float32)),
+        len(taps),
+        *cycle.shape,
+        ffi.from_buffer("float[]", np.empty(n_raw, np.float32)),
+        _output(cycle),
+    )
+    return cycle
+
+
+def common_mode(cycle: Floats, typical: Floats, shares: Floats) -> Floats:
+    """`shares @ (cycle − typical)`, shape (n_samples,)."""
+    n_leads, n_samples = cycle.shape
+    common = np.empty(n_samples)
+    lib.bf_fold_common(
+        _doubles(cycle, n_leads, n_samples),
+        _doubles(typical, n_leads, n_samples),
+        _doubles(shares, n_leads),
+        n_leads,
+        n_samples,
+        _output(common),
+    )
+    return common
+
+
+def frames(
+    cycle: Floats, typical: Floats, common: Floats, carries: Floats, bin_width: int, n_bins: int
+) -> Floats:
+    """Describe `cycle − typical − outer(carries, common)` in frames of `n_bins` bins.
+
+    Returns
+    -------
+    ndarray, shape (3, n_leads, n_frames)
+        The mean, the power of the bins' means about their line, and the power within the bins.
+        The last frame is moved back to end with the cycle.
+    """
+    n_leads, n_samples = cycle.shape
+    if bin_width < 1 or n_bins < 2 or bin_width * n_bins > n_samples:
+        raise ValueError(f"{n_bins} bins of {bin_width} are no frame of {n_samples} samples.")
+    out = np.empty((3, n_leads, n_nodes(n_samples, bin_width * n_bins) - 1))
+    lib.bf_fold_frames(
+        _doubles(cycle, n_leads, n_samples),
+        _doubles(typical, n_leads, n_samples),
+        _doubles(common, n_samples),
+        _doubles(carries, n_leads),
+        n_leads,
+        n_samples,
+        bin_width,
+        n_bins,
+        _output(out),
+    )
+    return out
+
+
+def add(sums: Floats, cycle: Floats, weights: Floats, step: int) -> None:
+    """Add `cycle` times the polyline `weights` to `sums`."""
+    n_leads, n_samples = sums.shape
+    if step < 1:
+        raise ValueError(f"A polyline cannot have a step of {step}.")
+    lib.bf_fold_add(
+        _doubles(cycle, n_leads, n_samples),
+        _doubles(weights, n_leads, n_nodes(n_samples, step)),
+        step,
+        n_leads,
+        n_samples,
+        _output(sums),
+    )
+
+
+def smoothing_spline(
+    times: Floats, knots: Floats, variances: Floats, max_gap: float, intensities: Floats
+) -> Floats:
+    """The values and slopes, shape (2, n_knots), of the likeliest cubic smoothing spline.
+
+    `intensities` are the candidates for the power of its second derivative. An interval longer
+    than `max_gap` starts an independent spline.
+    """
+    n = len(times)
+    fitted = np.empty((2, n))
+    lib.bf_wander_fit(
+        _doubles(times, n),
+        _doubles(knots, n),
+        _doubles(variances, n),
+        n,
+        max_gap,
+        _doubles(intensities, len(intensities)),
+        len(intensities),
+        _output(np.empty(3 * n)),
+        _output(fitted[0]),
+        _output(fitted[1]),
+    )
+    return fitted

@@ -1,0 +1,103 @@
+#include "bf_fold.h"
+
+#include "bf_wide.h"
+
+static size_t n_nodes(size_t n_samples, size_t step) { return (n_samples + step - 1) / step + 1; }
+
+static int32_t run_length(size_t start, size_t step, size_t n_samples) {
+    return (int32_t)(n_samples - start < step ? n_samples - start : step);
+}
+
+BF_WIDE static void take_baseline(const double *restrict raw, const double *restrict baseline,
+                                  size_t step, size_t n_raw, float *restrict level) {
+    for (size_t start = 0; start < n_raw; start += step, baseline++, raw += step, level += step) {
+        const double first = baseline[0], slope = (baseline[1] - first) / (double)step;
+        const int32_t n = run_length(start, step, n_raw);
+        for (int32_t i = 0; i < n; i++) level[i] = (float)(raw[i] - first - slope * i);
+    }
+}
+
+/* Twelve taps at a time, which fit the vector registers. */
+static inline float twelve(const float *t, const float *x) {
+    return ((t[0] * x[0] + t[1] * x[1]) + (t[2] * x[2] + t[3] * x[3])) +
+           ((t[4] * x[4] + t[5] * x[5]) + (t[6] * x[6] + t[7] * x[7])) +
+           ((t[8] * x[8] + t[9] * x[9]) + (t[10] * x[10] + t[11] * x[11]));
+}
+
+BF_WIDE static void filter(const float *restrict level, const float *restrict taps, size_t n_taps,
+                           size_t n_samples, double *restrict cycle) {
+    for (size_t i = 0; i < n_samples; i++) cycle[i] = twelve(taps, level + i);
+    for (size_t k = 12; k < n_taps; k += 12)
+        for (size_t i = 0; i < n_samples; i++) cycle[i] += twelve(taps + k, level + k + i);
+}
+
+void bf_fold_cut(const double *raw, const double *baseline, size_t step, const float *taps,
+                 size_t n_taps, size_t n_leads, size_t n_samples, float *scratch, double *cycle) {
+    const size_t n_raw = n_samples + n_taps - 1;
+    for (size_t lead = 0; lead < n_leads; lead++) {
+        take_baseline(raw + lead * n_raw, baseline + lead * n_nodes(n_raw, step), step, n_raw,
+                      scratch);
+        filter(scratch, taps, n_taps, n_samples, cycle + lead * n_samples);
+    }
+}
+
+BF_WIDE void bf_fold_common(const double *restrict cycle, const double *restrict typical,
+                    const double *restrict shares, size_t n_leads, size_t n_samples,
+                    double *restrict common) {
+    for (size_t i = 0; i < n_samples; i++) common[i] = 0;
+    for (size_t lead = 0; lead < n_leads; lead++, cycle += n_samples, typical += n_samples) {
+        const double share = shares[lead];
+        if (share == 0) continue;
+        for (size_t i = 0; i < n_samples; i++) common[i] += share * (cycle[i] - typical[i]);
+    }
+}
+
+static inline void describe_frame(const double *cycle, const double *typical, const double *common,
+                           double carry, size_t bin, size_t n_bins, double *out, size_t stride) {
+    const double n = (double)n_bins, width = (double)bin;
+    double total = 0, moment = 0, bin_squares = 0, squares = 0, time = (1 - n) / 2;
+    for (size_t j = 0; j < n_bins; j++, time++, cycle += bin, typical += bin, common += bin) {
+        double sum = 0, own_squares = 0;
+        for (size_t i = 0; i < bin; i++) {
+            const double value = cycle[i] - typical[i] - carry * common[i];
+            sum += value;
+            own_squares += value * value;
+        }
+        total += sum;
+        moment += sum * time;
+        bin_squares += sum * sum;
+        squares += own_squares;
+    }
+    const double line = total * total / n + moment * moment * 12 / (n * (n * n - 1));
+    out[0] = total / (n * width);
+    out[stride] = (bin_squares - line) / (n * width * width);
+    out[2 * stride] = (squares - bin_squares / width) / (n * width);
+}
+
+void bf_fold_frames(const double *cycle, const double *typical, const double *common,
+                    const double *carries, size_t n_leads, size_t n_samples, size_t bin,
+                    size_t n_bins, double *out) {
+    const size_t frame = bin * n_bins, n_frames = n_nodes(n_samples, frame) - 1;
+    const size_t stride = n_leads * n_frames;
+    for (size_t lead = 0; lead < n_leads; lead++, cycle += n_samples, typical += n_samples)
+        for (size_t f = 0; f < n_frames; f++, out++) {
+            const size_t at = f + 1 < n_frames ? f * frame : n_samples - frame;
+            const double *x = cycle + at, *t = typical + at, *c = common + at;
+            /* With a constant bin, as at 4096 and 2048 Hz, the inner loop is unrolled. */
+            if (bin == 8) describe_frame(x, t, c, carries[lead], 8, n_bins, out, stride);
+            else if (bin == 4) describe_frame(x, t, c, carries[lead], 4, n_bins, out, stride);
+            else describe_frame(x, t, c, carries[lead], bin, n_bins, out, stride);
+        }
+}
+
+BF_WIDE void bf_fold_add(const double *restrict cycle, const double *restrict weights, size_t step,
+                         size_t n_leads, size_t n_samples, double *restrict sums) {
+    for (size_t lead = 0; lead < n_leads; lead++, weights++, cycle += n_samples, sums += n_samples)
+        for (size_t start = 0; start < n_samples; start += step, weights++) {
+            const double first = weights[0], slope = (weights[1] - first) / (double)step;
+            const double *from = cycle + start;
+            const int32_t n = run_length(start, step, n_samples);
+            double *to = sums + start;
+            for (int32_t i = 0; i < n; i++) to[i] += (first + slope * i) * from[i];
+        }
+}

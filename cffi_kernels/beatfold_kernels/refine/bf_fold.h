@@ -1,0 +1,31 @@
+/* Cuts, measures and sums the cycles of a recording. Arrays are dense, [n_leads][...].
+ *
+ * A "polyline" has a node at every `step`th sample from 0, up to the first at or beyond the
+ * end: ceil(n / step) + 1 nodes a lead for n samples. */
+#ifndef BF_FOLD_H
+#define BF_FOLD_H
+#include <stddef.h>
+#include <stdint.h>
+
+/* cycle[i] = sum over k of taps[k] * (raw - baseline)[i + k], for n_samples values of i.
+ * n_taps is a multiple of 12. A row of `raw`, the polyline `baseline` and `scratch` span
+ * n_samples + n_taps - 1 samples. Single precision is used once the baseline is off. */
+void bf_fold_cut(const double *raw, const double *baseline, size_t step, const float *taps,
+                 size_t n_taps, size_t n_leads, size_t n_samples, float *scratch, double *cycle);
+
+/* common[i] = sum over the leads of shares[lead] * (cycle - typical)[lead][i]. */
+void bf_fold_common(const double *cycle, const double *typical, const double *shares,
+                    size_t n_leads, size_t n_samples, double *common);
+
+/* Describes cycle - typical - carries[lead] * common in frames of n_bins bins of `bin` samples.
+ * There are ceil(n_samples / frame) frames; the last is moved back to fit. n_bins >= 2.
+ * out[3][n_leads][n_frames]: the mean; the power of the bins about their line; that within bins. */
+void bf_fold_frames(const double *cycle, const double *typical, const double *common,
+                    const double *carries, size_t n_leads, size_t n_samples, size_t bin,
+                    size_t n_bins, double *out);
+
+/* sums += weights * cycle, where `weights` is a polyline. */
+void bf_fold_add(const double *cycle, const double *weights, size_t step, size_t n_leads,
+                 size_t n_samples, double *sums);
+
+#endif

@@ -1,0 +1,77 @@
+"""The standard error of an average, from the differences between its parts.
+
+The scatter of single beats would overstate it, since breathing and wander cancel faster than
+independent noise does.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatfold.cycles.mains import steady_mains
+from beatfold.cycles.parts import Parts
+from beatfold.ensemble import Cycle, Ensemble
+
+Floats = NDArray[np.float64]
+
+_WANDER_DEGREE = 3  # a polynomial that holds the wander within one cycle
+_MOST_MAINS = 5  # times the power that the parts lead one to expect; more is taken for signal
+
+
+def standard_error_uv(parts: Parts, ensemble: Ensemble) -> Floats:
+    """Shape (n_leads,), as an RMS over the window; NaN for a single beat."""
+    n_stretches, n_hands, n_leads, n_samples = parts.signal_uv.shape
+    if n_stretches == n_hands == 1:
+        return board_error_uv(ensemble)
+    has_wander, mean_uv = ensemble.beat_noise_uv is not None, parts.mean_uv()
+    # A lead that has come off must not decide where mains is fitted.
+    size_uv = mean_uv.std(axis=1, keepdims=True)
+    capped_uv = mean_uv / np.maximum(size_uv / (np.median(size_uv) + 1e-9), 1)
+    mains = steady_mains(capped_uv, ensemble.time_ms, ensemble.rate_hz)
+    slow_basis = np.linalg.qr(np.vander(np.linspace(-1, 1, n_samples), _WANDER_DEGREE + 1))[0]
+    sizes, n_beats = parts.n_beats.sum(axis=1), parts.n_beats.sum()
+
+    def powers_uv2(difference_uv: Cycle) -> Floats:
+        """Of the slow part, the mains and the rest: shape (3, n_leads)."""
+        hum_uv = 0 * difference_uv if mains is None else mains.within(difference_uv)
+        difference_uv = difference_uv - hum_uv
+        slow = np.sum((difference_uv @ slow_basis) ** 2, axis=1)
+        hum, total = (np.einsum("ij,ij->i", x_uv, x_uv) for x_uv in (hum_uv, difference_uv))
+        return np.asarray(np.stack([slow, hum, np.maximum(total - slow, 0)]) / n_samples)
+
+    between_uv2 = np.full((3, n_leads), np.inf if n_stretches == 1 else 0.0)
+    for early, late in pairwise(range(n_stretches)):
+        a, b = sizes[early], sizes[late]
+        independent = 1 / (n_beats * (1 / a + 1 / b))
+        # The slopes of wander add up to the difference between its ends, however many they are.
+        cancelling = 1 / (n_beats**2 * (1 / a**2 + 1 / b**2))
+        scale = np.array(
+            [[cancelling if has_wander else independent], [independent], [independent]]
+        )
+        step_uv = parts.mean_uv(late) - parts.mean_uv(early)
+        between_uv2 += scale * powers_uv2(step_uv) / (n_stretches - 1)
+    slow_uv2, hum_uv2, rest_uv2 = between_uv2
+
+    if n_hands == 2:
+        within_uv2 = np.zeros((3, n_leads))
+        for (odd_uv, even_uv), (a, b) in zip(parts.signal_uv, parts.n_beats, strict=True):
+            within_uv2 += powers_uv2(odd_uv - even_uv) * (a / n_beats) * (b / n_beats)
+        # Wander at half the heart rate sets odd against even beats, and a slow change of shape
+        # sets the stretches apart. Neither is an error of the mean.
+        slow_uv2, rest_uv2 = np.minimum(slow_uv2, within_uv2[0]), within_uv2[2]
+        hum_uv2 = np.maximum(within_uv2[1], np.nan_to_num(hum_uv2, posinf=0))
+    # How much mains is left is a matter of luck with one phase, so it is read off the average.
+    hum_uv2 = np.minimum(powers_uv2(mean_uv)[1], _MOST_MAINS * hum_uv2)
+    return np.asarray(np.sqrt(slow_uv2 + hum_uv2 + rest_uv2))
+
+
+def board_error_uv(ensemble: Ensemble) -> Floats:
+    """The standard error by the board's figures; NaN without a block of several beats."""
+    known = ensemble.n_beats > 1
+    if ensemble.beat_noise_uv is None or not known.any():
+        return np.full(len(ensemble.leads), np.nan)
+    variance_uv2 = np.average(
+        ensemble.beat_noise_uv[known] ** 2, axis=0, weights=ensemble.n_beats[known] - 1
+    )
+    return np.asarray(np.sqrt(variance_uv2 / ensemble.n_beats.sum()))

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.interpolate import make_smoothing_spline
+
+from beatfold.cycles.cutting import sinc_taps
+from beatfold_kernels import fold
+
+
+def polyline(nodes, step, n_samples):
+    at = step * np.arange(nodes.shape[1])
+    return np.array([np.interp(np.arange(n_samples), at, row) for row in nodes])
+
+
+@pytest.mark.parametrize(("n_taps", "highest"), [(12, 0.3), (24, 0.4)])
+@pytest.mark.parametrize("fraction", [0, 0.2, 0.5, 0.93])
+def test_cutting_shifts_without_smoothing(fraction, n_taps, highest):
+    def waves(at):
+        return np.sin(2 * np.pi * np.outer([0.003, 0.1, 0.25, highest], at) + 1)
+
+    baseline = np.random.default_rng(0).normal(40_000, 100, (4, fold.n_nodes(301, 16)))
+    raw = waves(np.arange(301)) + polyline(baseline, 16, 301)
+    cycle = fold.cut(raw, baseline, 16, sinc_taps(fraction, n_taps))
+    assert_allclose(cycle, waves(np.arange(302 - n_taps) + n_taps // 2 - 1 + fraction), atol=0.001)
+
+
+@pytest.mark.parametrize("width", [1, 3, 4, 8])
+def test_frames_split_the_power_of_the_residual(width):
+    rng = np.random.default_rng(0)
+    cycle, typical = rng.normal(size=(2, 3, 30 * width))
+    carries, shares = np.array([1.0, 1, 0]), np.array([0.3, 0.7, 0])
+    common = fold.common_mode(cycle, typical, shares)
+    assert_allclose(common, shares @ (cycle - typical))
+
+    frames = fold.frames(cycle, typical, common, carries, width, 12)
+    residual = cycle - typical - np.outer(carries, common)
+    for frame, start in enumerate([0, 12, 18]):
+        bins = residual.reshape(3, 30, width)[:, start : start + 12]
+        off_line = np.polyfit(np.arange(12), bins.mean(axis=2).T, 1, full=True)[1] / 12
+        expected = [bins.mean(axis=(1, 2)), off_line, bins.var(axis=2).mean(axis=1)]
+        assert_allclose(frames[:, :, frame], expected, atol=1e-12)
+
+
+def test_adding_applies_the_interpolated_weights():
+    rng = np.random.default_rng(0)
+    sums, cycle = rng.normal(size=(2, 2, 50))
+    weights = rng.random((2, 5))
+    expected = sums + polyline(weights, 16, 50) * cycle
+    fold.add(sums, cycle, weights, 16)
+    assert_allclose(sums, expected)
+    with pytest.raises(ValueError, match="shape"):
+        fold.add(sums, cycle, weights[:, :4], 16)
+
+
+def test_the_smoothing_spline_is_scipys():
+    rng = np.random.default_rng(0)
+    times, variances = np.cumsum(rng.uniform(0.5, 1.5, 40)), rng.uniform(1, 9, 40)
+    knots = 20 * np.sin(times / 2) + rng.normal(0, np.sqrt(variances))
+    values, slopes = fold.smoothing_spline(times, knots, variances, 4, np.array([1e-3, 10, 1e6]))
+    expected = make_smoothing_spline(times, knots, w=1 / variances, lam=1 / 10)
+    assert_allclose(values, expected(times), atol=1e-3)  # the first slope has a faint prior
+    assert_allclose(slopes, expected(times, 1), atol=1e-3)

@@ -16,6 +16,7 @@ from beatfold.ensemble import Cycle, Ensemble
 Floats = NDArray[np.float64]
 
 _WANDER_DEGREE = 3  # a polynomial that holds the wander within one cycle
+_CHANCE = 1.5  # by which two estimates of the slow part may differ without a cause
 _MOST_MAINS = 5  # times the power that the parts lead one to expect; more is taken for signal
 
 
@@ -45,7 +46,7 @@ def standard_error_uv(parts: Parts, ensemble: Ensemble) -> Floats:
         a, b = sizes[early], sizes[late]
         independent = 1 / (n_beats * (1 / a + 1 / b))
         # The slopes of wander add up to the difference between its ends, however many they are.
-        cancelling = 1 / (n_beats**2 * (1 / a**2 + 1 / b**2))
+        cancelling = 1 / (n_beats**2 * (1 / a**2 + 1 / (a * b) + 1 / b**2))
         scale = np.array(
             [[cancelling if has_wander else independent], [independent], [independent]]
         )
@@ -59,7 +60,7 @@ def standard_error_uv(parts: Parts, ensemble: Ensemble) -> Floats:
             within_uv2 += powers_uv2(odd_uv - even_uv) * (a / n_beats) * (b / n_beats)
         # Wander at half the heart rate sets odd against even beats, and a slow change of shape
         # sets the stretches apart. Neither is an error of the mean.
-        slow_uv2, rest_uv2 = np.minimum(slow_uv2, within_uv2[0]), within_uv2[2]
+        slow_uv2, rest_uv2 = np.minimum(_CHANCE * slow_uv2, within_uv2[0]), within_uv2[2]
         hum_uv2 = np.maximum(within_uv2[1], np.nan_to_num(hum_uv2, posinf=0))
     # How much mains is left is a matter of luck with one phase, so it is read off the average.
     hum_uv2 = np.minimum(powers_uv2(mean_uv)[1], _MOST_MAINS * hum_uv2)

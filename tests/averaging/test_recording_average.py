@@ -40,6 +40,20 @@ def test_only_averaged_noise_is_left_even_where_windows_overlap(heart_rate_bpm):
     assert onset_ms - 50 < result.baseline_ms < onset_ms + 20  # the fiducial is not quite central
 
 
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        {"seed": 2, "noise_uv": 3, "heart_rate_bpm": 80},
+        {"seed": 25, "heart_rate_bpm": 50, "mains_hz": 60, "mains_uv": 600},
+    ],
+)
+def test_mains_and_breathing_neither_flag_a_lead_nor_move_its_weights(scenario):
+    torso = beatfold.simulate(rate_hz=1024, seconds=90, ectopic_share=0, **scenario)
+    result = beatfold.average(torso)
+    assert result.bad_leads == {}
+    assert result.details["cleaning"]["weight_share"].min() > 0.999
+
+
 def test_leads_that_come_off_are_found():
     simulation = beatfold.simulate(**SMALL | {"n_leads": 64}, n_leads_off=3)
     with pytest.warns(BeatfoldWarning, match="unplugged"):

@@ -93,7 +93,10 @@ def _loses_heartbeat(qrs_uv: NDArray[np.float64]) -> NDArray[np.bool_]:
     shape_uv = means_uv[clearness.argmax(axis=0), np.arange(n_leads)]
     gain = np.einsum("blt,lt->bl", qrs_uv, shape_uv) / (np.sum(shape_uv**2, axis=1) + 1e-9)
     lost = np.lib.stride_tricks.sliding_window_view(np.abs(gain) < _LOST_GAIN, n_run, axis=0)
-    return np.asarray(lost.all(axis=2).any(axis=0) & (clearness.max(axis=0) > _CLEARNESS))
+    # Breathing alone can turn over the tiny complex of an electrode near the line of zero.
+    size_uv = np.linalg.norm(shape_uv, axis=1)
+    clear = (clearness.max(axis=0) > _CLEARNESS) & (size_uv > np.median(size_uv) / _ALIKE)
+    return np.asarray(lost.all(axis=2).any(axis=0) & clear)
 
 
 def _roughness_uv(mean_uv: Cycle, rate_hz: float) -> NDArray[np.float64]:

@@ -12,6 +12,7 @@ from beatfold_kernels import fold
 _N_STRETCHES_OF_BEATS = 4
 _N_STRETCHES_OF_BLOCKS = 6
 _LEAST_STRETCH_BEATS = 8
+_EVEN_BEATS = 24  # breathing evens out within this many, as it does in the whole mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,8 @@ def deal(ensemble: Ensemble) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         return np.minimum(index // 2 * n_stretches // n_pairs, n_stretches - 1), index % 2
     # Blocks are joined into like stretches whatever their size, so the split matters little.
     middle = (np.cumsum(n_beats) - n_beats / 2) / n_beats.sum()
-    stretch = np.unique((middle * _N_STRETCHES_OF_BLOCKS).astype(int), return_inverse=True)[1]
+    n_stretches = min(max(2, int(n_beats.sum()) // _EVEN_BEATS), _N_STRETCHES_OF_BLOCKS)
+    stretch = np.unique((middle * n_stretches).astype(int), return_inverse=True)[1]
     return stretch, np.zeros_like(index)
 
 

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from beatfold.ensemble import Cycle, Ensemble
 from beatfold.progress import Progress, silent
+from beatfold.smoothing import running_mean
 
 _SKETCH_SAMPLES = 64  # of a cycle: enough to tell a fault, at a fraction of the cost
-_QRS_MS = 60  # on either side of the fiducial
-_QRS_BIN_MS = 20  # a whole period of 50 Hz mains
+_QRS_MS = 80  # on either side of the fiducial
+_OUTLINE_HZ = 100
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,6 +49,12 @@ def without_common_mode(signal_uv: Cycle, unreferenced: NDArray[np.bool_]) -> Cy
     return centred_uv
 
 
+def _outline(qrs_uv: Cycle, rate_hz: float) -> Cycle:
+    for mains_hz in (50, 60):
+        qrs_uv = running_mean(qrs_uv, round(rate_hz / mains_hz))
+    return qrs_uv[:, :: max(1, round(rate_hz / _OUTLINE_HZ))].copy()
+
+
 def survey(
     ensemble: Ensemble, unreferenced: NDArray[np.bool_], progress: Progress = silent
 ) -> Survey:
@@ -55,9 +62,7 @@ def survey(
     n_leads = len(ensemble.leads)
     of_beats = ensemble.beat_noise_uv is None
     stride = max(1, ensemble.n_samples // _SKETCH_SAMPLES)
-    near = np.flatnonzero(np.abs(ensemble.time_ms) <= _QRS_MS)
-    width = round(_QRS_BIN_MS * ensemble.rate_hz / 1000)
-    qrs = near[: len(near) // width * width].reshape(-1, width)
+    qrs = np.flatnonzero(np.abs(ensemble.time_ms) <= _QRS_MS)
     total_uv, n_flat = np.zeros((n_leads, ensemble.n_samples)), np.zeros(n_leads)
     level_uv, sketches_uv, outlines_uv = np.empty((len(ensemble), n_leads)), [], []
 
@@ -70,7 +75,7 @@ def survey(
         n_flat += n_beats * flat
         if of_beats:
             sketches_uv.append(without_common_mode(sketch_uv, unreferenced))
-            outlines_uv.append(cycle_uv[:, qrs].mean(axis=2))
+            outlines_uv.append(_outline(cycle_uv[:, qrs[0] : qrs[-1]], ensemble.rate_hz))
 
     scatter_uv = None
     if of_beats:

@@ -8,6 +8,7 @@ above the lead's usual level.
 import numpy as np
 from numpy.typing import NDArray
 
+from beatfold.cycles.mains import steady_mains
 from beatfold.ensemble import Cycle, Ensemble, node_samples
 from beatfold_kernels import fold
 
@@ -124,6 +125,10 @@ class Weigher:
         for mean_uv, size in zip(means_uv, sizes, strict=True):
             mean_uv -= np.outer(self._carries, self._shares @ mean_uv)
             mean_uv /= size
+        # With mains in it, the typical beat would favour those that share its phase.
+        mains = steady_mains(means_uv.mean(axis=0)[self._good], pilot.time_ms, pilot.rate_hz)
+        if mains is not None:
+            mains.subtract(means_uv.reshape(-1, pilot.n_samples))
         means_uv.sort(axis=0)
         return np.array(means_uv[_N_GROUPS // 2])
 

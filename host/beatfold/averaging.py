@@ -98,13 +98,14 @@ def average(
             settings = Settings(threshold=GATE_THRESHOLD)
         source = chosen_part(source, criteria)
         check_reference(source.leads, settings.reference)
-        cleaned, notes = source, []
+        cleaned, notes, anchor = source, [], None
         if cleaning.denoise:
             from beatfold.separation.denoising import Denoised
 
             cleaned = Denoised(source, settings, cleaning, progress, for_average=True)
             details["components"], notes = cleaned.components, cleaned.warnings
-        prepared = prepare_recording(cleaned, settings, criteria, cleaning, progress)
+            anchor = cleaned._raw_beats  # so that it can be laid over the plain average
+        prepared = prepare_recording(cleaned, settings, criteria, cleaning, progress, anchor)
         prepared.warnings.extend(notes)
         settings = used_settings(settings, criteria, prepared.beats)
     else:

@@ -27,10 +27,12 @@ class Weighing:
 
     `weighed` gives a cycle and its weights, shape (n_leads, n_nodes). `finish` is the linear
     step, in place, that makes an ensemble's cycle of such a cycle, or of a mean of them.
+    `without_mains` is the part of it that cannot wait until after a warp.
     """
 
     weighed: Callable[[int], tuple[Cycle, NDArray[np.float64]]]
     finish: Callable[[Cycle], Cycle]
+    without_mains: Callable[[Cycle], Cycle] = lambda cycle_uv: cycle_uv
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -88,7 +90,7 @@ class Ensemble:
             time_s=self.time_s[keep],
             cycle_uv=lambda index: self.cycle_uv(int(indices[index])),
             beat_noise_uv=None if self.beat_noise_uv is None else self.beat_noise_uv[keep],
-            weighing=old and Weighing(lambda index: old.weighed(int(indices[index])), old.finish),
+            weighing=old and replace(old, weighed=lambda index: old.weighed(int(indices[index]))),
         )
 
     def spread(self, n_cycles: int) -> Self:

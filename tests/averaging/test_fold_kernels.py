@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import make_smoothing_spline
 
-from beatfold.cycles.cutting import sinc_taps
 from beatfold_kernels import fold
+from beatfold_kernels.warp import sinc_taps
 
 
 def polyline(nodes, step, n_samples):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import beatfold
 from beatfold import Warping
 from beatfold.ensemble import Ensemble
 from beatfold.methods import find_method
@@ -36,3 +37,15 @@ def test_mains_is_not_aligned(method, mains_hz):
     found = find_method(method, Warping())(ensemble, np.ones(9, bool), silent)
     # Random phases leave 1 / √60 of the mains, or 0.13.
     assert (found.signal_uv - beat_uv()).std() < 0.25 * mains_uv.std()
+
+
+@pytest.mark.parametrize("method", ["ddtw", "isa"])
+def test_bursts_cost_no_more_than_in_the_coherent_mean(method):
+    torso = beatfold.simulate(
+        n_leads=12, rate_hz=1000, seconds=50, muscle_uv=200, stretch=0, breathing=0, mains_uv=0
+    )
+    settings = beatfold.Settings(threshold=0.9)
+    plain, warped = (
+        beatfold.average(torso, method=name, settings=settings) for name in ("coherent", method)
+    )
+    assert np.mean(warped.noise_uv) < 1.1 * np.mean(plain.noise_uv)

@@ -148,3 +148,10 @@ def test_spatial_backs_off_where_every_dimension_holds_signal():
     result = beatfold.average(torso, cleaning=Cleaning(spatial=True))
     change_uv = result.signal_uv - result.details["spatial"]["plain_uv"]
     assert norm(change_uv.std(axis=1)) < norm(result.details["spatial"]["plain_noise_uv"])
+
+
+def test_denoising_does_not_move_time_zero():
+    torso = beatfold.simulate(n_leads=32, rate_hz=1024, seconds=30)
+    logs = [beatfold.average(torso, cleaning=Cleaning(denoise=d)).beats for d in (None, "tdsep")]
+    plain, cleaned = ((log.sample + log.fraction)[logs[0].accepted] for log in logs)
+    assert abs(np.mean(cleaned - plain)) < 0.02

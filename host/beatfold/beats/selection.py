@@ -9,6 +9,7 @@ from beatfold.beat_log import BeatLog, Verdict
 from beatfold.ensemble import Ensemble
 from beatfold.errors import BeatfoldError
 
+_SAME_QRS_S = 0.02
 _WHY_NONE: dict[int, str] = {
     Verdict.LEARNING: "No shape came back often enough to learn it. Record for longer, or lower "
     "--threshold if the leads are noisy.",
@@ -43,6 +44,18 @@ def rejecting(log: BeatLog, beats: NDArray[np.bool_], verdict: Verdict) -> BeatL
     verdicts = log.verdict.copy()
     verdicts[beats & log.accepted] = verdict
     return replace(log, verdict=verdicts)
+
+
+def anchored(log: BeatLog, anchor: BeatLog, rate_hz: float) -> BeatLog:
+    """The accepted beats moved alike, so that on the whole they lie where `anchor` has them."""
+    own, theirs = (each.sample + each.fraction for each in (log, anchor))
+    theirs = theirs[anchor.accepted]
+    after = np.searchsorted(theirs, own[log.accepted] - _SAME_QRS_S * rate_hz)
+    apart = theirs[np.minimum(after, len(theirs) - 1)] - own[log.accepted]
+    apart = apart[np.abs(apart) < _SAME_QRS_S * rate_hz]
+    moved = own + (apart.mean() if len(apart) else 0) * log.accepted
+    whole = np.rint(moved).astype(np.int64)
+    return replace(log, sample=whole, fraction=moved - whole)
 
 
 def require_class(number: int, shape: NDArray[np.int64], name: str) -> None:

@@ -11,20 +11,13 @@ from beatfold.ensemble import Cycle, Ensemble
 from beatfold.recording import Recording
 from beatfold.settings import Settings
 from beatfold_kernels import fold
+from beatfold_kernels.warp import sinc_taps
 
 # The gain is within 0.1% up to 0.4 of the rate with 24 taps, and up to 0.3 with 12.
 _FAST_HZ = 4000
-_KAISER_BETA = 7
 _WINDOW = np.kaiser(2001, _KAISER_BETA)
 _WINDOW_AT = np.linspace(-0.5, 0.5, len(_WINDOW))
 _BASELINE_STEP_S = 0.016  # a polyline this fine is within 0.1 µV of a spline of strong wander
-
-
-def sinc_taps(fraction: float, n_taps: int) -> NDArray[np.float64]:
-    """Weights for the samples from −n_taps / 2 + 1 on that give the signal at 0 ≤ fraction < 1."""
-    distance = np.arange(1 - n_taps // 2, 1 + n_taps // 2) - fraction
-    taps = np.sinc(distance) * np.interp(distance / n_taps, _WINDOW_AT, _WINDOW)
-    return np.asarray(taps / taps.sum())
 
 
 @dataclass(frozen=True, eq=False)

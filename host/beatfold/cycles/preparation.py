@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from beatfold import cautions
 from beatfold.beat_log import BeatLog, Verdict
 from beatfold.beats.from_recording import select_from_recording
-from beatfold.beats.selection import Selection, rejecting, require_accepted
+from beatfold.beats.selection import Selection, anchored, rejecting, require_accepted
 from beatfold.cleaning import Cleaning
 from beatfold.criteria import Criteria
 from beatfold.cycles.bad_leads import find_bad_leads, is_saturated
@@ -77,9 +77,10 @@ class _Finish:
 
     def __call__(self, cycle_uv: Cycle) -> Cycle:
         self.reference.subtract(cycle_uv)
-        if self._mains:
-            self._mains.subtract(cycle_uv)
-        return remove_offsets(cycle_uv, self.weights)
+        return remove_offsets(self.without_mains(cycle_uv), self.weights)
+
+    def without_mains(self, cycle_uv: Cycle) -> Cycle:
+        return self._mains.subtract(cycle_uv) if self._mains else cycle_uv
 
     def prepared(
         self, ensemble: Ensemble, log: BeatLog, bad: dict[int, str], warnings: list[str]
@@ -113,8 +114,12 @@ def prepare_recording(
     criteria: Criteria,
     cleaning: Cleaning,
     progress: Progress,
+    anchor: BeatLog | None = None,
 ) -> Prepared:
-    """Chooses the beats too, since dead leads must be known before and noisy ones only after."""
+    """Chooses the beats too, since dead leads must be known before and noisy ones only after.
+
+    Time 0 is put where the beats of `anchor` have it.
+    """
     leads, electrodes = recording.leads, _electrodes(recording.leads, settings)
     known = dict.fromkeys(lead_indices(leads, cleaning.bad_leads), "named")
     missing, faulty = probe(recording, electrodes)
@@ -123,6 +128,7 @@ def prepare_recording(
 
     def prepare_without(ignored: NDArray[np.bool_]) -> Prepared:
         log = select_from_recording(recording, settings, criteria, ignored, progress)
+        log = log if anchor is None else anchored(log, anchor, recording.rate_hz)
         log = rejecting(log, cutter.broken(log), Verdict.INCOMPLETE)
         require_accepted(log, recording.name)
         return _prepare_beats(cutter, log, known, cleaning, progress)
@@ -157,7 +163,9 @@ def _prepare_beats(
     ensemble = level.mapped(finish)
     if cleaning.weighted and can_weigh(level):
         weigher = Weigher(level, log.sample / level.rate_hz, good, live, targets)
-        ensemble = replace(ensemble, weighing=Weighing(weigher.weighed, finish))
+        ensemble = replace(
+            ensemble, weighing=Weighing(weigher.weighed, finish, finish.without_mains)
+        )
     level_uv = finish.reference.subtract(knots.level_uv[accepted].T.copy())
     drift = [] if is_spline else cautions.about_drift(level, level_uv, good)
     return finish.prepared(ensemble, log, bad, drift)

@@ -45,7 +45,9 @@ def without_common_mode(signal_uv: Cycle, unreferenced: NDArray[np.bool_]) -> Cy
     """A copy without offsets, and without the median of the unreferenced leads in those leads."""
     centred_uv: Cycle = signal_uv - signal_uv.mean(axis=1, keepdims=True)
     if unreferenced.sum() >= 3:
-        centred_uv[unreferenced] -= np.median(centred_uv[unreferenced], axis=0)
+        # The median of three would leave two like leads with nothing, and the third with it all.
+        middle = np.median if unreferenced.sum() > 3 else np.mean
+        centred_uv[unreferenced] -= middle(centred_uv[unreferenced], axis=0)
     return centred_uv
 
 

@@ -13,7 +13,7 @@ from beatfold.methods.guides import Guides, components, guides, smoothed, smooth
 from beatfold.methods.noise_curve import NoiseCurve
 from beatfold.methods.paths import Aligner
 from beatfold.methods.refining import refined
-from beatfold.methods.warped import along, stored, with_noise_from_halves
+from beatfold.methods.warped import along, finished, stored, with_noise_from_halves
 from beatfold.progress import Progress
 from beatfold.warping import Warping
 from beatfold_kernels.warp import resample
@@ -54,15 +54,18 @@ def _mean(
     good: NDArray[np.bool_],
     warp: Callable[[int, Cycle], Cycle],
     progress: Progress,
+    *,
+    shared: bool = True,
 ) -> Estimate:
     curve = NoiseCurve(ensemble, good)
 
     def noting(index: int, cycle_uv: Cycle) -> Cycle:
         warped_uv = warp(index, cycle_uv)
-        curve.note(index, cycle_uv, warped_uv)
+        both_uv = (finished(ensemble, uv) if shared else uv for uv in (cycle_uv, warped_uv))
+        curve.note(index, *both_uv)
         return warped_uv
 
-    result = coherent.estimate(along(ensemble, noting), progress)
+    result = coherent.estimate(along(ensemble, noting, shared=shared), progress)
     return replace(result, details={"noise_curve": curve.details()})
 
 
@@ -92,7 +95,7 @@ def _lead_by_lead(
             warped_uv[lead] = resample(cycle_uv[lead : lead + 1], at)[0]
         return warped_uv
 
-    result = _mean(ensemble, good, warp, progress)
+    result = _mean(ensemble, good, warp, progress, shared=False)
     time_ms = ensemble.time_ms[::step]
     beat_ms = np.asarray(moves * point_ms + time_ms, np.float32)
     result.details["warps"] = {"time_ms": time_ms, "beat_time_ms": beat_ms}

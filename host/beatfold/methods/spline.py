@@ -10,7 +10,7 @@ from beatfold.methods import coherent, knots
 from beatfold.methods.curve import SOLVE, Curve, Problem, inverted
 from beatfold.methods.estimate import Estimate
 from beatfold.methods.guides import Guides, components, guides
-from beatfold.methods.warped import along, centred, stored
+from beatfold.methods.warped import along, centred, finished, stored
 from beatfold.progress import Progress
 from beatfold.warping import Warping
 from beatfold_kernels.warp import resample
@@ -68,7 +68,7 @@ def _mean_and_error(
     mean = coherent.estimate(along(ensemble, warp), progress)
     if not totals.all():
         return mean, np.zeros_like(mean.signal_uv)
-    apart_uv = halves_uv[0] / totals[0] - halves_uv[1] / totals[1]
+    apart_uv = finished(ensemble, halves_uv[0] / totals[0] - halves_uv[1] / totals[1])
     # The mean weighs bursts down and these sums do not, so they take its size.
     return mean, apart_uv * np.nan_to_num(mean.noise_uv / (apart_uv.std(axis=1) + 1e-12))[:, None]
 

@@ -38,19 +38,30 @@ def stored(ensemble: Ensemble, warps: Floats) -> dict[str, NDArray[np.floating]]
     return {"time_ms": ensemble.time_ms[::stride], "beat_time_ms": beat_ms.astype(np.float32)}
 
 
-def along(ensemble: Ensemble, warp: Callable[[int, Cycle], Cycle]) -> Ensemble:
-    """The ensemble with `warp(index, cycle)` for each cycle. Its weights still apply."""
+def finished(ensemble: Ensemble, cycle_uv: Cycle) -> Cycle:
+    """A referenced copy of a cycle that `along` gave to a shared warp, or of a mean of such."""
+    return ensemble.weighing.finish(cycle_uv.copy()) if ensemble.weighing else cycle_uv
+
+
+def along(
+    ensemble: Ensemble, warp: Callable[[int, Cycle], Cycle], *, shared: bool = True
+) -> Ensemble:
+    """The ensemble with `warp(index, cycle)` for each cycle. Its weights still apply.
+
+    A warp that all leads share comes before the reference, which would spread a burst to leads
+    whose weights know nothing of it.
+    """
     old = ensemble.weighing
 
     def weighed(index: int) -> tuple[Cycle, Floats]:
         assert old is not None
         cycle_uv, weights = old.weighed(index)
-        return warp(index, old.finish(cycle_uv)), weights
+        return warp(index, (old.without_mains if shared else old.finish)(cycle_uv)), weights
 
     return replace(
         ensemble,
         cycle_uv=lambda index: warp(index, ensemble.cycle_uv(index)),
-        weighing=old and Weighing(weighed, lambda cycle_uv: cycle_uv),
+        weighing=old and Weighing(weighed, old.finish if shared else lambda cycle_uv: cycle_uv),
     )
 
 

@@ -57,6 +57,7 @@ class Denoised(Recording):
             return prepare_recording(recording, *lenient, plain, progress)
 
         first = look_at(source)
+        self._raw_beats = first.beats
         # A noisy lead is just what a separation can mend.
         self._good = np.array([first.bad.get(i) in (None, "noisy") for i in range(len(self.leads))])
         common_mode = unreferenced(self.leads, settings.reference)[self._good]

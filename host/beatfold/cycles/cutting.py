@@ -15,8 +15,6 @@ from beatfold_kernels.warp import sinc_taps
 
 # The gain is within 0.1% up to 0.4 of the rate with 24 taps, and up to 0.3 with 12.
 _FAST_HZ = 4000
-_WINDOW = np.kaiser(2001, _KAISER_BETA)
-_WINDOW_AT = np.linspace(-0.5, 0.5, len(_WINDOW))
 _BASELINE_STEP_S = 0.016  # a polyline this fine is within 0.1 µV of a spline of strong wander
 
 

@@ -26,6 +26,23 @@ from beatfold.settings import Settings
 
 _COMPONENTS_FORMAT_VERSION = 1
 _USUAL_SHARE = 0.85  # of the beats that are in the dominant class
+_COMPARED_S = 10
+_STEP_S = 0.1  # whole periods of 50 and 60 Hz, so that shared mains does not count
+_UNSHARED = 0.1  # of a lead's power, at most, if it is on the same body as the others
+
+
+def _mendable(source: Recording, bad: dict[int, str]) -> NDArray[np.bool_]:
+    """The good leads, the noisy ones, and those whose beat is hidden by noise that others share."""
+    good = np.array([bad.get(i) in (None, "noisy") for i in range(len(source.leads))])
+    if hidden := [i for i, reason in bad.items() if reason == "not_ecg"]:
+        raw_uv = source.samples_uv(0, min(source.n_samples, round(_COMPARED_S * source.rate_hz)))
+        lag = max(1, round(_STEP_S * source.rate_hz))
+        steps_uv = (raw_uv[:, lag:] - raw_uv[:, :-lag]).T
+        steps_uv = steps_uv[np.isfinite(steps_uv[:, good]).all(axis=1)]
+        known_uv, own_uv = steps_uv[:, good], np.nan_to_num(steps_uv[:, hidden])
+        rest_uv = own_uv - known_uv @ np.linalg.lstsq(known_uv, own_uv, rcond=None)[0]
+        good[hidden] = np.sum(rest_uv**2, axis=0) < _UNSHARED * np.sum(own_uv**2, axis=0)
+    return good
 
 
 class Denoised(Recording):
@@ -58,8 +75,7 @@ class Denoised(Recording):
 
         first = look_at(source)
         self._raw_beats = first.beats
-        # A noisy lead is just what a separation can mend.
-        self._good = np.array([first.bad.get(i) in (None, "noisy") for i in range(len(self.leads))])
+        self._good = _mendable(source, first.bad)
         common_mode = unreferenced(self.leads, settings.reference)[self._good]
         segments, log = material.Segments(source, self._good, progress), first.beats
         self._level_uv = segments.level_uv

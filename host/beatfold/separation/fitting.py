@@ -11,6 +11,7 @@ from beatfold.cleaning import SEPARATIONS, Cleaning
 from beatfold.errors import BeatfoldError
 from beatfold.separation.choice import choose
 from beatfold.separation.fastica import fastica
+from beatfold.separation.leakage import leakage
 from beatfold.separation.locking import N_FOLDS, Folds
 from beatfold.separation.tdsep import tdsep
 from beatfold.separation.whitening import (
@@ -39,6 +40,7 @@ class Material:
     n_before: int  # of a cycle's samples, those before its fiducial
     n_cycle: int
     covariance_uv2: Floats  # before the band-pass
+    n_segment: int | None = None  # unbroken samples at a time; None for cycles end to end
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +151,16 @@ def fit(
     )
     rows = np.eye(len(white))
     rows[:n, :n] = np.linalg.solve(choice.patterns.T, to_uv)
+    n_kept = choice.n_cardiac + choice.n_rescued
+    if material.n_segment and 0 < n_kept < n:
+        rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+        heart, rest = np.split(rows[:n].astype(np.float32) @ white, [n_kept])
+        rows[n_kept:n] -= (
+            leakage(
+                heart, rest, material.starts, material.n_cycle, material.n_segment, material.rate_hz
+            )
+            @ rows[:n_kept]
+        )
     rows /= np.linalg.norm(rows, axis=1, keepdims=True)
     origin = np.searchsorted(
         np.cumsum([choice.n_cardiac, choice.n_rescued]), np.arange(len(rows)), "right"

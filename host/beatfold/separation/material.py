@@ -83,7 +83,13 @@ class Segments:
         classes = [starts[(log.shape == k) & (starts >= 0)] for k in range(1, 1 + _N_CLASSES)]
         classes += [starts[[beat]] for beat in np.flatnonzero(is_lone)[:_N_CLASSES]]
         return Material(
-            self._signal_uv, self._rate_hz, classes, before, before + after, self._covariance_uv2
+            self._signal_uv,
+            self._rate_hz,
+            classes,
+            before,
+            before + after,
+            self._covariance_uv2,
+            self._n,
         )
 
 

@@ -9,6 +9,7 @@ from beatfold import Cleaning
 from beatfold.cleaning import SEPARATIONS
 from beatfold.files.bdf_writer import write_bdf
 from beatfold.recording import ArrayRecording
+from beatfold.separation.denoising import _mendable
 
 pytestmark = pytest.mark.filterwarnings("ignore::beatfold.BeatfoldWarning")
 norm = np.linalg.norm
@@ -38,6 +39,7 @@ def test_pedalling_near_the_heart_rate_goes_and_small_sources_stay(exercise, met
     clean, heart_uv = beatfold.denoise(recording, method=method), referenced(torso.truth.heart_uv())
     before, after = (norm(referenced(r.samples_uv()) - heart_uv) for r in (recording, clean))
     assert before / after > 10
+    assert norm(referenced(clean._removal @ heart_uv)) < 0.02 * norm(heart_uv)
 
     def lost(wave_uv):
         wave_uv = wave_uv - wave_uv.mean(axis=0)
@@ -73,6 +75,24 @@ def test_an_average_reference_and_a_flat_lead_are_no_obstacle(exercise):
     assert norm(referenced(clean.samples_uv()[1:]) - heart_uv) < 0.3 * norm(heart_uv)
 
 
+def test_a_gap_in_every_segment_is_no_obstacle(exercise):
+    torso, recording = exercise
+    signal_uv = recording.samples_uv()
+    signal_uv[:, 10_000:10_100] = signal_uv[:, 30_000] = np.nan
+    clean_uv, there = beatfold.denoise(like(torso, signal_uv)).samples_uv(), np.isfinite(signal_uv)
+    np.testing.assert_array_equal(np.isfinite(clean_uv), there)
+    heart_uv = referenced(torso.truth.heart_uv()[:, there[0]])
+    assert norm(referenced(clean_uv[:, there[0]]) - heart_uv) < 0.3 * norm(heart_uv)
+
+
+def test_a_lead_without_a_visible_beat_takes_part_only_if_it_shares_the_noise(exercise):
+    torso, recording = exercise
+    signal_uv = recording.samples_uv()
+    signal_uv[1] = np.random.default_rng(0).normal(0, 500, torso.n_samples)
+    good = _mendable(like(torso, signal_uv), {0: "not_ecg", 1: "not_ecg", 2: "flat", 3: "noisy"})
+    assert list(good[:5]) == [True, False, False, True, True]
+
+
 def test_too_few_leads_are_refused():
     with pytest.raises(beatfold.BeatfoldError, match="3 good leads"):
         beatfold.denoise(beatfold.simulate(n_leads=2, rate_hz=500, seconds=20, mains_uv=0))
@@ -95,6 +115,7 @@ def test_the_command_stores_its_evidence_and_spares_other_files(exercise, cli, t
     with h5py.File(tmp_path / "clean.components.h5") as file:
         assert list(np.flatnonzero(file["kept"][:]) + 1) == facts["kept"]
         assert {"time_course", "spectrum", "map_uv", "score"} <= set(file)
+    assert "ends in .bdf" in cli("denoise", raw, "-o", tmp_path / "a.edf", fails=True).stderr
     assert not {3, 4} & set(facts["kept"])
     assert (
         "may be a recording" in cli("denoise", tmp_path / "clean.bdf", "-o", raw, fails=True).stderr

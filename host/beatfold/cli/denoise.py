@@ -37,6 +37,8 @@ def denoise(
     recording = read(file, rate_hz=rate_hz, unit=unit)
     output = output or Path(f"{file.stem}-clean.bdf")
     refuse_same_file(file, output)
+    if output.suffix.casefold() != ".bdf":
+        raise BeatfoldError(f"{output} would hold a BDF file. Give -o a name that ends in .bdf.")
     if output.exists() and not output.with_suffix(".components.h5").exists():
         raise BeatfoldError(f"{output} exists, and may be a recording. Give -o another name.")
     kept_anyway, dropped_anyway = options.numbers(keep), options.numbers(drop)

@@ -21,6 +21,8 @@ _REAL_OTHER = 5
 _CLEAN, _QUIET = 0.06, 0.01  # of the heart's size: the noise in the mean, and in one direction
 _LEAST_LEFT = 0.003  # of a direction's noise power is taken to stay in the mean
 _LOCKED = 1.2  # times the power that noise leaves in the mean
+_MOST_LOST = 0.02  # of the beat's RMS above pedalling
+_BEYOND_CHANCE = 3
 _LOADING = 0.02  # of the heart's RMS, as if it were noise in every lead: this bounds the gains
 
 
@@ -58,6 +60,19 @@ class _Span:
         """Add the directions in which `waves` have at least `least_ratio` of the noise's power."""
         directions, sizes, _ = np.linalg.svd(self.outside(waves), full_matrices=False)
         self.rows = np.vstack([self.rows, directions.T[sizes**2 > least_ratio * waves.shape[1]]])
+
+    def widen_to_hold(self, folds: Folds, most_lost: float) -> None:
+        """Add directions, whatever their noise, while more is clearly lost than this share."""
+        while len(self.rows) < self.rows.shape[1]:
+            lost_uv, *errors_uv = (
+                self.even.backward @ self.outside(x) for x in (folds.mean, *folds.errors)
+            )
+            _, sizes, courses = np.linalg.svd(lost_uv, full_matrices=False)
+            chance = max(np.linalg.norm(error_uv, 2) for error_uv in errors_uv)
+            if sizes[0] <= max(most_lost * np.linalg.norm(folds.mean), _BEYOND_CHANCE * chance):
+                return
+            direction = self.outside(folds.mean) @ courses[0]
+            self.rows = np.vstack([self.rows, direction / np.linalg.norm(direction)])
 
     def widen_where_quiet(self, folds: Folds, most_noise_uv: float) -> None:
         """Add every direction with anything locked in it, if little noise stays in its mean."""
@@ -102,6 +117,7 @@ def choose(rows: Floats, noise: Floats, classes: list[Folds], for_average: bool)
     span.widen(heart_uv, _WORTH)
     span.widen(heart_uv[:, dominant.samples(*_P_WAVE_MS)], _WORTH)
     span.widen(clear_part(dominant.band(_FAST_HZ, np.inf).during(*_LATE_MS)), _WORTH_LATE)
+    span.widen_to_hold(dominant.band(ABOVE_PEDALLING_HZ, np.inf), _MOST_LOST)
     for folds in classes[1:]:
         other_uv = heart_part(folds)
         # An artefact that passed for a beat is a few times the noise. Another focus is far more.

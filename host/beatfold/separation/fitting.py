@@ -26,6 +26,7 @@ from beatfold.separation.whitening import (
 _CARDIAC, _RESCUED, _DROPPED = range(3)
 _MIN_LEADS = 3
 _LEAST_NOISE = 1e-7  # of a whitened signal: single precision leaves as much
+_MOST_RISE_DB = 1
 _SHOWN_S = 5
 _SPECTRUM_S, _N_SPECTRA = 4, 16
 
@@ -182,7 +183,7 @@ def fit(
         np.sum(m**2, axis=1) for m in (whitening.backward, maps_uv[:, kept] @ rows[kept])
     )
     components = classes[0].through(rows)
-    evidence = {
+    evidence: dict[str, NDArray[Any]] = {
         "method": np.array(method),
         "kept": kept,
         "rescued": origin == _RESCUED,
@@ -201,7 +202,13 @@ def fit(
         "mixtures. What is locked to the beat is kept all the same; beat-locked needs no iteration."
     )
     removal = maps_uv[:, ~kept] @ rows[~kept] @ whitening.forward
-    return Fit(removal, evidence, [] if found.converged else [unsettled])
+    notes = [] if found.converged else [unsettled]
+    if (rise_db := evidence["change_db"].max()) > _MOST_RISE_DB:
+        notes.append(
+            f"Denoising raised a lead's RMS by {rise_db:.1f} dB: noise that cannot be told from "
+            "the heart was spread to it. Compare with the input, or do without it."
+        )
+    return Fit(removal, evidence, notes)
 
 
 def by_lead(found: Fit, good: NDArray[np.bool_]) -> dict[str, NDArray[Any]]:

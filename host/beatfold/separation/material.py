@@ -14,7 +14,7 @@ from beatfold.separation.whitening import Floats
 
 _RATE_HZ = 1024
 _BAND_HZ = (0.05, 250)
-_SEGMENT_S = 60
+_SEGMENT_S, _LEAST_S = 60, 2
 _SEGMENT_VALUES = 2**22  # as read
 _FITTED_VALUES = 64 * 1024 * 300  # of a longer recording, evenly spread segments are used
 _CYCLE_MS = (-250, 400)
@@ -30,8 +30,35 @@ def _band_passed(signal_uv: Floats, rate_hz: float, factor: int) -> Floats:
     return np.asarray(fft.idct(spectrum * (gain / factor), overwrite_x=True))
 
 
+def _unbroken(recording: Recording, good: NDArray[np.bool_], n_piece: int) -> list[range]:
+    """The stretches in which no good lead lacks a sample."""
+    if not recording._may_lack_samples:
+        return [range(recording.n_samples)]
+    stretches, start = [], 0
+    for at in range(0, recording.n_samples, n_piece):
+        piece_uv = recording.samples_uv(at, min(at + n_piece, recording.n_samples))[good]
+        for gap in (at + np.flatnonzero(~np.isfinite(piece_uv).all(axis=0))).tolist():
+            stretches += [range(start, gap)] if gap > start else []
+            start = gap + 1
+    return [*stretches, range(start, recording.n_samples)]
+
+
+def _cut(stretches: list[range], longest: int, factor: int) -> tuple[int, list[int]]:
+    """The length after thinning, and the starts, of equal segments that cover nearly the most."""
+    most = max(map(len, stretches)) // factor
+    n_parts = -(-most // longest)
+    lengths = [fft.prev_fast_len(max(1, most // k), real=True) for k in range(n_parts, n_parts + 4)]
+    covered = [sum(len(stretch) // (n * factor) * n for stretch in stretches) for n in lengths]
+    n = next(n for n, own in zip(lengths, covered, strict=True) if own >= 0.8 * max(covered))
+    firsts = [
+        np.linspace(stretch.start, stretch.stop - n * factor, len(stretch) // (n * factor))
+        for stretch in stretches
+    ]
+    return n, np.concatenate(firsts).astype(int).tolist()
+
+
 class Segments:
-    """Prepared stretches of a recording, end to end. Those with missing samples are passed over.
+    """Prepared stretches of a recording, end to end. They lie between its gaps.
 
     Attributes
     ----------
@@ -43,32 +70,29 @@ class Segments:
         self._factor = factor = max(1, round(recording.rate_hz / _RATE_HZ))
         self._rate_hz, n_good = recording.rate_hz / factor, int(good.sum())
         longest = min(round(_SEGMENT_S * self._rate_hz), _SEGMENT_VALUES // (len(good) * factor))
-        n_all = -(-(recording.n_samples // factor) // longest)
-        self._n = n = fft.prev_fast_len(recording.n_samples // factor // n_all, real=True)
-        n_used = max(1, min(n_all, _FITTED_VALUES // (n * n_good)))
-
-        signal_uv, squares_uv2 = np.empty((n_good, n * n_used)), np.zeros((n_good, n_good))
-        self._firsts: list[int] = []
-        levels_uv: list[Floats] = []
-        for first in np.linspace(0, recording.n_samples - n * factor, n_used).astype(int).tolist():
-            raw_uv = recording.samples_uv(first, first + n * factor)[good]
-            if np.isfinite(level_uv := raw_uv.mean(axis=1)).all():
-                at = n * len(levels_uv)
-                raw_uv -= level_uv[:, None]
-                squares_uv2 += raw_uv @ raw_uv.T / raw_uv.shape[1]
-                signal_uv[:, at : at + n] = _band_passed(raw_uv, recording.rate_hz, factor)
-                levels_uv.append(level_uv)
-                self._firsts.append(first)
-            progress("Preparing the separation", (first + n * factor) / recording.n_samples)
-        if not levels_uv:
+        stretches = _unbroken(recording, good, longest * factor)
+        if max(map(len, stretches)) < _LEAST_S * recording.rate_hz:
             raise BeatfoldError(
-                f"{recording.name} has no unbroken {n / self._rate_hz:.0f} s to fit a separation "
-                "to. Use a part of it without gaps."
+                f"{recording.name} has no unbroken {_LEAST_S} s to fit a separation to. "
+                "Leave out the leads that have gaps, or record more."
             )
+        self._n, firsts = _cut(stretches, longest, factor)
+        n = self._n
+        n_used = max(1, min(len(firsts), _FITTED_VALUES // (n * max(1, n_good))))
+        self._firsts = [firsts[i] for i in np.linspace(0, len(firsts) - 1, n_used).astype(int)]
+
+        self._signal_uv, squares_uv2 = np.empty((n_good, n * n_used)), np.zeros((n_good, n_good))
+        levels_uv: list[Floats] = []
+        for at, first in zip(range(0, n * n_used, n), self._firsts, strict=True):
+            raw_uv = recording.samples_uv(first, first + n * factor)[good]
+            levels_uv.append(raw_uv.mean(axis=1))
+            raw_uv -= levels_uv[-1][:, None]
+            squares_uv2 += raw_uv @ raw_uv.T / raw_uv.shape[1]
+            self._signal_uv[:, at : at + n] = _band_passed(raw_uv, recording.rate_hz, factor)
+            progress("Preparing the separation", (first + n * factor) / recording.n_samples)
         self.level_uv: Floats = np.mean(levels_uv, axis=0)
         drift_uv = levels_uv - self.level_uv
         self._covariance_uv2 = (squares_uv2 + drift_uv.T @ drift_uv) / len(levels_uv)
-        self._signal_uv = signal_uv[:, : n * len(levels_uv)]
 
     def with_beats(self, log: BeatLog) -> Material:
         """Each class of beats, and each early beat that has none, counts for itself."""

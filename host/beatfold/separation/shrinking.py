@@ -4,8 +4,8 @@ The heart fills few of the leads' dimensions, and the noise that is left in an a
 all. Each band is shrunk only as far as beats that took no part confirm.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,15 @@ _EDGES_HZ = (15, 40, 70, 130, 250, 500)
 _MIN_CYCLES = 4
 _N_PAIRS = 60  # of cycles, from whose differences the noise's covariance comes
 _LEAST_BINS = 8
+_FEW = 3  # directions for each one that the heart fills
+
+
+@dataclass(frozen=True, eq=False)
+class _Noise:
+    """Of one beat in one band. `weights`, directions × bins, are below 1 where it has a peak."""
+
+    whitening: Whitening
+    weights: Floats
 
 
 def _bands(ensemble: Ensemble) -> list[slice]:
@@ -30,34 +39,58 @@ def _bands(ensemble: Ensemble) -> list[slice]:
     return list(map(slice, edges, [*edges[1:], n]))
 
 
-def _whitenings(ensemble: Ensemble, good: NDArray[np.bool_], bands: list[slice]) -> list[Whitening]:
-    """Of one beat's noise. Pairs lie within the odd or the even cycles, which check each other."""
+def _differences(ensemble: Ensemble, good: NDArray[np.bool_]) -> Iterator[Floats]:
+    """Spectra of one beat's noise. Pairs lie within the odd or the even cycles."""
     firsts = np.flatnonzero(np.arange(len(ensemble) - 2) % 4 < 2)
-    firsts = firsts[np.unique(np.linspace(0, len(firsts) - 1, _N_PAIRS).astype(int))].tolist()
-    sums = np.zeros((len(bands), good.sum(), good.sum()))
-    for first in firsts:
+    for first in firsts[np.unique(np.linspace(0, len(firsts) - 1, _N_PAIRS).astype(int))].tolist():
         apart_uv = (ensemble.cycle_uv(first) - ensemble.cycle_uv(first + 2))[good]
         spread = np.sqrt(np.sum(1 / ensemble.n_beats[[first, first + 2]]))
-        spectrum = fft.dct(apart_uv / spread, norm="ortho")
+        yield fft.dct(apart_uv / spread, norm="ortho")
+
+
+def _noises(ensemble: Ensemble, good: NDArray[np.bool_], bands: list[slice]) -> list[_Noise]:
+    sums, n_pairs = np.zeros((len(bands), good.sum(), good.sum())), 0
+    for spectrum in _differences(ensemble, good):
         sums += [spectrum[:, band] @ spectrum[:, band].T for band in bands]
-    found = []
+        n_pairs += 1
+    whitenings = []
     for band, total in zip(bands, sums, strict=True):
-        n_draws = len(firsts) * (band.stop - band.start)
+        n_draws = n_pairs * (band.stop - band.start)
         doubt = 0.1 * min(1, len(total) / n_draws)  # few draws understate the weakest directions
-        found.append(Whitening.of((total + doubt * np.diag(np.diag(total))) / n_draws))
+        whitenings.append(Whitening.of((total + doubt * np.diag(np.diag(total))) / n_draws))
+    powers = [
+        np.zeros((len(w.forward), b.stop - b.start)) for w, b in zip(whitenings, bands, strict=True)
+    ]
+    for spectrum in _differences(ensemble, good):
+        for power, whitening, band in zip(powers, whitenings, bands, strict=True):
+            power += (whitening.forward @ spectrum[:, band]) ** 2
+    found = []
+    for whitening, power in zip(whitenings, powers, strict=True):
+        usual = (1 + 3 * np.sqrt(2 / n_pairs)) * np.median(power, axis=1, keepdims=True) + 1e-30
+        found.append(_Noise(whitening, usual / np.maximum(power, usual)))
     return found
 
 
-def _change(spectrum: Floats, whitening: Whitening, n_beats: float) -> Floats:
+def _change(spectrum: Floats, noise: _Noise, n_beats: float) -> Floats:
     """What the optimal shrinker for squared error (Gavish and Donoho, 2017) adds."""
-    white = whitening.forward @ spectrum
+    white = noise.whitening.forward @ spectrum
     if not white.size:
         return np.zeros_like(spectrum)
-    left, sizes, right = np.linalg.svd(white, full_matrices=False)
+    _, sizes, courses = np.linalg.svd(white, full_matrices=False)
     aspect = min(white.shape) / max(white.shape)
     relative2 = np.maximum(sizes**2 * n_beats / max(white.shape), (1 + np.sqrt(aspect)) ** 2)
     share = np.sqrt(np.maximum((relative2 - aspect - 1) ** 2 - 4 * aspect, 0)) / relative2
-    return np.asarray(whitening.backward @ (left * sizes * (share - 1)) @ right)
+    courses, share = courses[share > 1e-6], share[share > 1e-6]
+    # Mains and wander fill a few bins of a few directions. The patterns are fitted beside them.
+    # Where the heart fills many directions, such peaks may be its own changes from beat to beat.
+    weights = noise.weights if _FEW * len(courses) < len(white) else np.ones_like(white)
+    patterns = np.array(
+        [
+            np.linalg.solve(courses * weight @ courses.T, courses * weight @ row)
+            for row, weight in zip(white, weights, strict=True)
+        ]
+    )
+    return np.asarray(noise.whitening.backward @ (patterns * share @ courses - white))
 
 
 def shrunk(
@@ -76,11 +109,9 @@ def shrunk(
     spectra = fft.dct(np.array([*means, whole.signal_uv])[:, good], norm="ortho")
     spectra[:, :, 0] = 0  # a lead's level is the baseline's business
     changes, trust = np.zeros_like(spectra), np.zeros(len(bands))
-    for index, (band, whitening) in enumerate(
-        zip(bands, _whitenings(ensemble, good, bands), strict=True)
-    ):
+    for index, (band, noise) in enumerate(zip(bands, _noises(ensemble, good, bands), strict=True)):
         own = np.array(
-            [_change(s[:, band], whitening, n) for s, n in zip(spectra, counts, strict=True)]
+            [_change(s[:, band], noise, n) for s, n in zip(spectra, counts, strict=True)]
         )
         # The other half's noise is independent, so this share of the change brings it nearest.
         toward = spectra[1::-1, :, band] - spectra[:2, :, band]

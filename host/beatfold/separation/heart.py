@@ -14,7 +14,7 @@ ABOVE_PEDALLING_HZ = 16
 _CLEAR = 3  # times the power that noise alone gives the best direction
 _N_SHIFTS = 16
 _CAUTION = 3  # on errors that are estimated from three draws
-_UNLIKE_QRS = 0.02  # the share of P and T that is expected outside the QRS complex's patterns
+_UNLIKE_QRS = 0.005  # the share of P and T that is expected outside the QRS complex's patterns
 
 
 def clear_part(band: Folds) -> Floats:

@@ -23,14 +23,14 @@ def _train(kept: Singles, classes: list[NDArray[np.int64]], n_cycle: int) -> Sin
     every = np.sort(np.concatenate([*classes, [kept.shape[1]]]))
     train, is_known = np.zeros_like(kept), np.zeros(kept.shape[1], bool)
     for starts in (starts for starts in classes if len(starts)):
-        mean = sum(kept[:, at : at + n_cycle] for at in starts) / np.float32(len(starts))
+        mean = np.mean([kept[:, at : at + n_cycle] for at in starts], axis=0)
         stops = np.minimum(every[np.searchsorted(every, starts, "right")], starts + n_cycle)
         for start, stop in zip(starts, stops, strict=True):
             train[:, start:stop], is_known[start:stop] = mean[:, : stop - start], True
     known, unknown = np.flatnonzero(is_known), np.flatnonzero(~is_known)
     for row in train:
         row[unknown] = np.interp(unknown, known, row[known])
-    return train - train.mean(axis=1, keepdims=True)
+    return np.asarray(train - train.mean(axis=1, keepdims=True))
 
 
 def _spectra(signals: Singles, n_segment: int, rate_hz: float) -> tuple[Singles, Floats]:

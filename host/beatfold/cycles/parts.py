@@ -47,7 +47,7 @@ def deal(ensemble: Ensemble) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         return np.minimum(index // 2 * n_stretches // n_pairs, n_stretches - 1), index % 2
     # Blocks are joined into like stretches whatever their size, so the split matters little.
     middle = (np.cumsum(n_beats) - n_beats / 2) / n_beats.sum()
-    n_stretches = min(max(2, int(n_beats.sum()) // _EVEN_BEATS), _N_STRETCHES_OF_BLOCKS)
+    n_stretches = min(max(3, int(n_beats.sum()) // _EVEN_BEATS), _N_STRETCHES_OF_BLOCKS)
     stretch = np.unique((middle * n_stretches).astype(int), return_inverse=True)[1]
     return stretch, np.zeros_like(index)
 

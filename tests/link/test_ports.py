@@ -3,7 +3,6 @@
 import errno
 import json
 import os
-import signal
 import subprocess
 import sys
 from contextlib import closing
@@ -95,7 +94,7 @@ def test_the_virtual_board_serves_one_acquisition_after_another(
             short = beatfold.acquire(port, tmp_path / "short.bfcap", seconds=8)
             cli("acquire", port, "-o", tmp_path / "whole.bfcap")
         finally:
-            server.send_signal(signal.SIGINT)
+            server.terminate()  # a shell makes background jobs ignore SIGINT
     whole = beatfold.read_capture(tmp_path / "whole.bfcap")
     assert server.returncode == 0
     assert (short.n_samples, whole.n_samples) == (8 * 512, 20 * 512)

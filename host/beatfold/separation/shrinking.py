@@ -29,6 +29,7 @@ class _Noise:
 
     whitening: Whitening
     weights: Floats
+    is_slowest: bool
 
 
 def _bands(ensemble: Ensemble) -> list[slice]:
@@ -67,7 +68,7 @@ def _noises(ensemble: Ensemble, good: NDArray[np.bool_], bands: list[slice]) -> 
     found = []
     for whitening, power in zip(whitenings, powers, strict=True):
         usual = (1 + 3 * np.sqrt(2 / n_pairs)) * np.median(power, axis=1, keepdims=True) + 1e-30
-        found.append(_Noise(whitening, usual / np.maximum(power, usual)))
+        found.append(_Noise(whitening, usual / np.maximum(power, usual), not found))
     return found
 
 
@@ -82,8 +83,9 @@ def _change(spectrum: Floats, noise: _Noise, n_beats: float) -> Floats:
     share = np.sqrt(np.maximum((relative2 - aspect - 1) ** 2 - 4 * aspect, 0)) / relative2
     courses, share = courses[share > 1e-6], share[share > 1e-6]
     # Mains and wander fill a few bins of a few directions. The patterns are fitted beside them.
-    # Where the heart fills many directions, such peaks may be its own changes from beat to beat.
-    weights = noise.weights if _FEW * len(courses) < len(white) else np.ones_like(white)
+    # Where the heart fills many directions, slow peaks may be its own changes from beat to beat.
+    is_unsure = noise.is_slowest and _FEW * len(courses) >= len(white)
+    weights = np.ones_like(white) if is_unsure else noise.weights
     patterns = np.array(
         [
             np.linalg.solve(courses * weight @ courses.T, courses * weight @ row)

@@ -185,7 +185,8 @@ def test_goals_stop_the_run(torso, tmp_path):
     seen = []
     with beatfold.VirtualBoard(torso) as board:
         counted = beatfold.acquire(board.port, tmp_path / "a.bfcap", beats=20, watch=seen.append)
-        target_uv = 1.5 * np.median(beatfold.average(torso).noise_uv)
+        whole = beatfold.replay(torso, tmp_path / "whole.bfcap")
+        target_uv = 1.5 * np.median(beatfold.average(whole).noise_uv)
         quiet = beatfold.acquire(
             board.port, tmp_path / "b.bfcap", block_beats=2, noise_uv=target_uv
         )

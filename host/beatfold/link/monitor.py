@@ -74,7 +74,7 @@ class Monitor:
         self, beats: int | None, noise_uv: float | None, show: Callable[[Snapshot], None]
     ) -> None:
         self._beats = beats or math.inf
-        self._noise_uv = noise_uv or 0
+        self._noise_uv = noise_uv or -math.inf
         self._show = show
         self._n_entries = self._n_blocks = self._n_accepted = 0
         self._heart_rate_bpm = self._beat_noise_uv = math.nan

@@ -176,3 +176,13 @@ def test_denoising_does_not_move_time_zero():
     logs = [beatfold.average(torso, cleaning=Cleaning(denoise=d)).beats for d in (None, "tdsep")]
     plain, cleaned = ((log.sample + log.fraction)[logs[0].accepted] for log in logs)
     assert abs(np.mean(cleaned - plain)) < 0.02
+
+
+def test_spatial_lowers_the_noise_of_a_capture(tmp_path):
+    torso = beatfold.simulate(n_leads=32, rate_hz=1024, seconds=40, mains_uv=0, wander_uv=0)
+    capture = beatfold.replay(torso, tmp_path / "a.bfcap", block_beats=4)
+    result = beatfold.average(capture, cleaning=Cleaning(spatial=True))
+    quiet = result.time_ms < -215  # before the P wave there is nothing but noise
+    plain_uv = result.details["spatial"]["plain_uv"]
+    assert norm(np.diff(result.signal_uv[:, quiet])) < 0.5 * norm(np.diff(plain_uv[:, quiet]))
+    assert norm(result.signal_uv - plain_uv) < 0.02 * norm(plain_uv)

@@ -18,6 +18,7 @@ from beatfold.separation.whitening import Floats, Whitening
 
 _EDGES_HZ = (15, 40, 70, 130, 250, 500)
 _MIN_CYCLES = 4
+_ENOUGH_BEATS = 10  # with fewer, the same few beats give the covariance and its check
 _N_PAIRS = 60  # of cycles, from whose differences the noise's covariance comes
 _LEAST_BINS = 8
 _FEW = 3  # directions for each one that the heart fills
@@ -118,6 +119,7 @@ def shrunk(
         # The other half's noise is independent, so this share of the change brings it nearest.
         toward = spectra[1::-1, :, band] - spectra[:2, :, band]
         trust[index] = np.clip(np.vdot(own[:2], toward) / (np.vdot(own[:2], own[:2]) + 1e-30), 0, 1)
+        trust[index] *= min(1, (ensemble.n_beats.sum() / _ENOUGH_BEATS) ** 2)
         changes[:, :, band] = trust[index] * own
 
     # The halves' disagreement shows the noise that is left, but not what shrinking took from both.

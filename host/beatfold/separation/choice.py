@@ -20,6 +20,7 @@ _QRS_MS = (-100, 100)
 _REAL_OTHER = 5
 _CLEAN, _QUIET = 0.06, 0.01  # of the heart's size: the noise in the mean, and in one direction
 _LEAST_LEFT = 0.003  # of a direction's noise power is taken to stay in the mean
+_LOCKED_CLEAN = 0.8  # with little to gain, only what is plainly noise goes
 _LOCKED = 1.2  # times the power that noise leaves in the mean
 _MOST_LOST = 0.02  # of the beat's RMS above pedalling
 _BEYOND_CHANCE = 3
@@ -74,7 +75,7 @@ class _Span:
             direction = self.outside(folds.mean) @ courses[0]
             self.rows = np.vstack([self.rows, direction / np.linalg.norm(direction)])
 
-    def widen_where_quiet(self, folds: Folds, most_noise_uv: float) -> None:
+    def widen_where_quiet(self, folds: Folds, most_noise_uv: float, least: float) -> None:
         """Add every direction with anything locked in it, if little noise stays in its mean."""
         mean, *errors = (
             self.outside(x - x.mean(axis=1, keepdims=True)) for x in (folds.mean, *folds.errors)
@@ -83,7 +84,7 @@ class _Span:
         chance = np.mean([np.sum((directions.T @ error) ** 2, axis=1) for error in errors], axis=0)
         left = np.sqrt(np.maximum(chance / mean.shape[1], _LEAST_LEFT))
         is_quiet = left * np.linalg.norm(self.even.backward @ directions, axis=0) < most_noise_uv
-        is_locked = sizes**2 > _LOCKED * chance + 1e-9 * mean.shape[1]
+        is_locked = sizes**2 > least * chance + 1e-9 * mean.shape[1]
         self.rows = np.vstack([self.rows, directions.T[is_quiet & is_locked]])
 
 
@@ -129,7 +130,7 @@ def choose(rows: Floats, noise: Floats, classes: list[Folds], for_average: bool)
         is_clean = dominant.errors.var(axis=2).sum(axis=1).mean() < _CLEAN**2 * heart_uv2
         most_uv = np.inf if is_clean else _QUIET * np.sqrt(heart_uv2)
         for folds in (dominant.band(ABOVE_PEDALLING_HZ, np.inf), dominant):
-            span.widen_where_quiet(folds, most_uv)
+            span.widen_where_quiet(folds, most_uv, _LOCKED_CLEAN if is_clean else _LOCKED)
 
     others = np.linalg.inv(rows).T @ even.forward.T
     others /= np.linalg.norm(others, axis=1, keepdims=True)

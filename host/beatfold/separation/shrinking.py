@@ -66,7 +66,7 @@ def _noises(ensemble: Ensemble, good: NDArray[np.bool_], bands: list[slice]) -> 
     for spectrum in _differences(ensemble, good):
         for power, whitening, band in zip(powers, whitenings, bands, strict=True):
             power += (whitening.forward @ spectrum[:, band]) ** 2
-    found = []
+    found: list[_Noise] = []
     for whitening, power in zip(whitenings, powers, strict=True):
         usual = (1 + 3 * np.sqrt(2 / n_pairs)) * np.median(power, axis=1, keepdims=True) + 1e-30
         found.append(_Noise(whitening, usual / np.maximum(power, usual), not found))
